@@ -1,14 +1,35 @@
 import type { SchemasSettings } from '../config/schemas-config.js'
-import { DeimosError } from '../errors.js'
+import { avroBackend } from './avro/avro-backend.js'
+import { AvroBinary } from './avro/binary.js'
+import { jsonFraming } from './avro/json-framing.js'
+import { LocalFraming } from './avro/local-framing.js'
+import { SchemaStore } from './avro/schema-store.js'
 import { jsonBackend, mockBackend } from './json-backend.js'
 import { plainBackend } from './plain-backend.js'
-import type { SchemaBackend, SchemaBackendName } from './schema-backend.js'
+import { OfflineRegistry } from './registry/offline-registry.js'
+import type { Registry } from './registry/registry.js'
+import { RegistryClient } from './registry/registry-client.js'
+import { RegistryFraming } from './registry/registry-framing.js'
+import { type Registration, Subjects } from './registry/subjects.js'
+import type { CodecTarget, SchemaBackend, SchemaBackendName } from './schema-backend.js'
 
-/** The schema backends of one app, each made when it is first asked for. */
+/** The schema backends of one app. Nothing is read or reached until it is needed. */
 export class SchemaBackends {
+  readonly store: SchemaStore
+  readonly registry: RegistryClient
   private readonly made = new Map<SchemaBackendName, SchemaBackend>()
+  private readonly binary: AvroBinary
+  private readonly subjects: Subjects
+  private readonly offline = new OfflineRegistry()
+  private inUse: Registry
 
-  constructor(private readonly settings: SchemasSettings) {}
+  constructor(private readonly settings: SchemasSettings) {
+    this.store = new SchemaStore(settings.path)
+    this.registry = new RegistryClient(settings)
+    this.binary = new AvroBinary(settings)
+    this.subjects = new Subjects(this.store, settings.registry.subjectNameStrategy)
+    this.inUse = this.registry
+  }
 
   get(choice: SchemaBackendName | SchemaBackend = this.settings.backend): SchemaBackend {
     if (typeof choice !== 'string') return choice
@@ -17,13 +38,39 @@ export class SchemaBackends {
     return backend
   }
 
-  async close(): Promise<void> {}
+  /** What a producer of this target registers under `avro-registry`. */
+  registrationsOf(target: CodecTarget): Registration[] {
+    return this.subjects.registrationsOf(target)
+  }
+
+  /** Makes every `avro-registry` codec, earlier ones too, use a registry in memory. Gives a way back. */
+  goOffline(): () => void {
+    const before = this.inUse
+    this.inUse = this.offline
+    return () => {
+      this.inUse = before
+    }
+  }
+
+  close(): Promise<void> {
+    return this.registry.close()
+  }
 
   private make(name: SchemaBackendName): SchemaBackend {
-    const { maxDepth } = this.settings
-    if (name === 'json') return jsonBackend(maxDepth)
-    if (name === 'mock') return mockBackend(maxDepth)
-    if (name === 'plain') return plainBackend(maxDepth)
-    throw new DeimosError('CONFIG_INVALID', `The schema backend "${name}" is not available`)
+    const { store, binary, subjects, settings } = this
+    switch (name) {
+      case 'avro-registry':
+        return avroBackend(store, binary, new RegistryFraming(() => this.inUse, subjects, binary))
+      case 'avro-local':
+        return avroBackend(store, binary, new LocalFraming(store, binary))
+      case 'avro-validation':
+        return avroBackend(store, binary, jsonFraming(binary))
+      case 'json':
+        return jsonBackend(settings.maxDepth)
+      case 'plain':
+        return plainBackend(settings.maxDepth)
+      case 'mock':
+        return mockBackend(settings.maxDepth)
+    }
   }
 }
