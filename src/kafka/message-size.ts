@@ -1,28 +1,34 @@
 import type { EncodedMessage } from './messages.js'
 
-/** A record batch's fixed header. */
-const BATCH_BYTES = 61
+export const BATCH_HEADER_BYTES = 61
 /** A lone record's attributes, timestamp delta and offset delta. */
 const RECORD_BYTES = 3
 
 /** The size of a batch that holds only this message, which is what a broker checks against its limit. */
-export function sizeAlone({ key, value, headers }: EncodedMessage): number {
-  let size = RECORD_BYTES + fieldSize(key?.length) + fieldSize(value?.length)
+export function sizeAlone(message: EncodedMessage): number {
+  return BATCH_HEADER_BYTES + fieldSize(RECORD_BYTES + fieldsSize(message))
+}
+
+/** What a message's key, value and headers take in a record. */
+export function fieldsSize({ key, value, headers }: EncodedMessage): number {
+  let size = fieldSize(key?.length) + fieldSize(value?.length)
+  if (!headers) return size + 1
   let headerCount = 0
-  for (const [name, values] of headers ? Object.entries(headers) : []) {
+  for (const name of Object.keys(headers)) {
+    const values = headers[name]
     for (const each of Array.isArray(values) ? values : [values]) {
       size += fieldSize(Buffer.byteLength(name)) + fieldSize(each?.length)
       headerCount++
     }
   }
-  size += varintSize(headerCount)
-  return BATCH_BYTES + fieldSize(size)
+  return size + varintSize(headerCount)
 }
 
-function fieldSize(length = 0): number {
+/** Bytes with their length before them. */
+export function fieldSize(length = 0): number {
   return varintSize(length) + length
 }
 
-function varintSize(value: number): number {
-  return Math.max(1, Math.ceil((33 - Math.clz32(value)) / 7))
+export function varintSize(value: number): number {
+  return Math.ceil((33 - Math.clz32(value)) / 7)
 }

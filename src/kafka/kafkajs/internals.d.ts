@@ -63,3 +63,10 @@ declare module 'kafkajs/src/broker/saslAuthenticator/*' {
 
   export default function provider(sasl: object): (args: AuthenticationProviderArgs) => Authenticator
 }
+
+declare module 'kafkajs/src/broker/index.js' {
+  export default class Broker {
+    constructor(options: object)
+    connect(): Promise<void>
+  }
+}

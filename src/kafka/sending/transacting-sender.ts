@@ -1,0 +1,140 @@
+import { DeimosError, isDeimosError } from '../../errors.js'
+import type { EncodedMessage, PartitionOffset } from '../messages.js'
+import type { Refusal, TransactionalSender, TransactionalSenderOptions } from '../sender.js'
+import { BatchingSender } from './batching-sender.js'
+import { Coordinator } from './coordinator.js'
+import { BrokerError } from './protocol/broker-errors.js'
+import { endTxn, initProducerId, nextEpoch, type ProducerIdentity } from './protocol/requests.js'
+import { Retrier } from './retrier.js'
+import type { SendingContext } from './sending-context.js'
+import { Stopper } from './stopper.js'
+import { type Ask, TransactionSession } from './transaction-session.js'
+
+/** All that is thrown away after a failure, since its sequence numbers can no longer be trusted. */
+interface Epoch {
+  session: TransactionSession
+  sender: BatchingSender
+  stopper: Stopper
+}
+
+export class TransactingSender implements TransactionalSender {
+  readonly #context: SendingContext
+  readonly #options: Required<TransactionalSenderOptions>
+  readonly #coordinator: Coordinator
+  readonly #stopper: Stopper
+  readonly #ask: Ask
+  readonly #writes = new Set<Promise<unknown>>()
+  #epoch!: Epoch
+  /** The first rejection since the last abort. */
+  #failure: { error: unknown } | undefined
+  /** A commit or abort in progress. Later calls belong to the next transaction, and wait for it. */
+  #ending: Promise<unknown> | undefined
+
+  static async open(context: SendingContext, options: TransactionalSenderOptions): Promise<TransactingSender> {
+    const sender = new TransactingSender(context, options)
+    try {
+      const request = initProducerId(options.transactionalId, options.transactionTimeoutMs)
+      sender.#startEpoch(await sender.#ask(sender.#coordinator, request, 'start'))
+      return sender
+    } catch (error) {
+      await sender.close()
+      throw error
+    }
+  }
+
+  private constructor(context: SendingContext, options: TransactionalSenderOptions) {
+    this.#context = context
+    this.#options = { ...options, deliveryTimeoutMs: options.deliveryTimeoutMs ?? context.settings.deliveryTimeoutMs }
+    this.#coordinator = new Coordinator(context.wire, 'transaction', options.transactionalId)
+    this.#stopper = new Stopper(context.closed)
+    this.#ask = this.#askWith(new Retrier(context, this.#stopper.signal))
+  }
+
+  send(messages: readonly EncodedMessage[]): Promise<Refusal[]> {
+    return this.#write(({ sender }) => sender.send(messages))
+  }
+
+  sendOffsets(groupId: string, offsets: readonly PartitionOffset[]): Promise<void> {
+    return this.#write(async ({ session }) => {
+      if (offsets.length > 0) await session.sendOffsets(groupId, offsets)
+    })
+  }
+
+  commit(): Promise<void> {
+    return this.#end(async () => {
+      await Promise.allSettled(this.#writes)
+      if (this.#failure) throw this.#failure.error
+      await this.#epoch.session.end('commit')
+    })
+  }
+
+  abort(): Promise<void> {
+    return this.#end(async () => {
+      const { session, stopper } = this.#epoch
+      if (isDeimosError(this.#failure?.error, 'KAFKA_FENCED')) throw this.#failure.error
+      if (!this.#failure && this.#writes.size === 0) return await session.end('abort')
+      stopper.stop(new DeimosError('STOPPED', 'The Kafka transaction was aborted.'))
+      await Promise.allSettled(this.#writes)
+      this.#startEpoch(await this.#abandon(session))
+      this.#failure = undefined
+    })
+  }
+
+  async close(): Promise<void> {
+    this.#stopper.stop()
+  }
+
+  /** Aborts what may be open, and moves to an epoch under which batches still on their way are turned down. */
+  async #abandon({ holder }: TransactionSession): Promise<ProducerIdentity> {
+    // This comes first even if nothing is open, because a fenced sender that asks for an epoch ends its successor's
+    // transaction.
+    await this.#ask(this.#coordinator, endTxn(holder, 'abort'), 'abort').catch((error) => {
+      if (!BrokerError.is(error, 'INVALID_TXN_STATE')) throw error
+    })
+    return await this.#ask(this.#coordinator, nextEpoch(holder, this.#options.transactionTimeoutMs), 'restart')
+  }
+
+  #startEpoch({ id, epoch }: ProducerIdentity): void {
+    const { transactionalId, deliveryTimeoutMs } = this.#options
+    const stopper = new Stopper(this.#stopper.signal)
+    const retrier = new Retrier(this.#context, stopper.signal)
+    const holder = { transactionalId, id, epoch }
+    const session = new TransactionSession(holder, this.#context.wire, this.#coordinator, this.#askWith(retrier))
+    const sender = new BatchingSender(this.#context, { session, retrier, stopper, deliveryTimeoutMs })
+    this.#epoch = { session, sender, stopper }
+  }
+
+  #askWith(retrier: Retrier): Ask {
+    return (coordinator, request, doing) =>
+      retrier.within(this.#options.deliveryTimeoutMs, (wanted) => coordinator.ask(request, doing, wanted))
+  }
+
+  #write<T>(work: (epoch: Epoch) => Promise<T>): Promise<T> {
+    if (this.#ending) return this.#ending.then(() => this.#write(work))
+    const write = this.#noteFailure(async () => {
+      if (this.#failure) throw this.#failure.error
+      return await work(this.#epoch)
+    }).finally(() => this.#writes.delete(write))
+    this.#writes.add(write)
+    return write
+  }
+
+  #end(work: () => Promise<void>): Promise<void> {
+    if (this.#ending) return this.#ending.then(() => this.#end(work))
+    const ended = this.#noteFailure(work).finally(() => {
+      this.#ending = undefined
+    })
+    this.#ending = Promise.allSettled([ended])
+    return ended
+  }
+
+  async #noteFailure<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      this.#stopper.signal.throwIfAborted()
+      return await work()
+    } catch (error) {
+      if (!this.#failure || isDeimosError(error, 'KAFKA_FENCED')) this.#failure = { error }
+      throw error
+    }
+  }
+}

@@ -1,0 +1,18 @@
+import { describe } from 'vitest'
+import { createTopic, readTopic, withAdmin } from '../../support/topics.js'
+import { sendingContract } from './contract.js'
+import { clientForTest, LIBRARIES } from './support.js'
+
+async function committedOffset(groupId, topic) {
+  const [{ partitions }] = await withAdmin((admin) => admin.fetchOffsets({ groupId, topics: [topic] }))
+  return Number(partitions[0].offset)
+}
+
+describe.each(LIBRARIES)('%s', (client) => {
+  sendingContract((config) => ({
+    client: clientForTest({ client, ...config }),
+    createTopic,
+    readTopic,
+    committedOffset,
+  }))
+})

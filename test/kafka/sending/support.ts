@@ -1,0 +1,35 @@
+import pino from 'pino'
+import { onTestFinished } from 'vitest'
+import { kafkaConfig } from '../../../src/config/kafka-config.js'
+import { createSendingClient } from '../../../src/kafka/sending/sending-client.js'
+import { brokers, unique } from '../../support/services.js'
+
+export const LIBRARIES = ['kafkajs', 'platformatic']
+export const silent = pino({ level: 'silent' })
+
+export function clientForTest(config = {}) {
+  const client = createSendingClient(kafkaConfig.parse({ brokers, ...config }), silent)
+  onTestFinished(() => client.close())
+  return client
+}
+
+export const transactional = (client, options = {}) =>
+  client.transactionalSender({ transactionalId: unique('tx'), transactionTimeoutMs: 60_000, ...options })
+
+export const message = (topic, key, value, more = {}) => ({
+  topic,
+  key: key === null ? null : Buffer.from(key),
+  value: value === null ? null : Buffer.from(value),
+  ...more,
+})
+
+export const range = (length) => Array.from({ length }, (_, index) => index)
+export const values = (messages) => messages.map(({ value }) => value?.toString() ?? null)
+export const codes = (refusals) => refusals.map(({ index, error }) => [index, error.code])
+
+/** The error of a promise that must reject. */
+export const failure = (promise) =>
+  promise.then(
+    (value) => Promise.reject(new Error(`Expected a rejection, and got ${JSON.stringify(value)}`)),
+    (error) => error,
+  )
