@@ -34,7 +34,12 @@ export interface KafkaConfig {
   autoCreateTopics?: boolean
 }
 
-export const brokerList = z.array(z.string().regex(/^[^\s/,]+:\d{1,5}$/, 'expected "host:port"')).min(1)
+function isAddress(value: string): boolean {
+  const port = Number(/^[^\s/,]+:(\d+)$/.exec(value)?.[1])
+  return port >= 1 && port <= 65_535
+}
+
+export const brokerList = z.array(z.string().refine(isAddress, 'expected "host:port"')).min(1)
 export const sslOptions = z.union([
   z.boolean(),
   z.custom<ConnectionOptions>((value) => typeof value === 'object' && value !== null, 'expected TLS options'),

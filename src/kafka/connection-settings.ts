@@ -1,4 +1,4 @@
-import type { ConnectionOptions } from 'node:tls'
+import { type ConnectionOptions, createSecureContext } from 'node:tls'
 import { brokerList, type KafkaSettings, sslOptions } from '../config/kafka-config.js'
 import { type Lazy, resolveLazy, text } from '../config/option-types.js'
 import { DeimosError, isDeimosError, messageOf } from '../errors.js'
@@ -31,7 +31,16 @@ export async function resolveBrokers(settings: KafkaSettings): Promise<Address[]
 /** Asked for each new connection, as secrets are, so that a renewed certificate is picked up. */
 export async function resolveTls(settings: KafkaSettings): Promise<ConnectionOptions | undefined> {
   const ssl = await resolve(settings.ssl, sslOptions, 'kafka.ssl')
-  return ssl === true ? {} : ssl || undefined
+  if (typeof ssl === 'boolean') return ssl ? {} : undefined
+  // Built here, because a client library would report a key that it cannot read as an outage.
+  try {
+    return { ...ssl, secureContext: ssl.secureContext ?? createSecureContext(ssl) }
+  } catch (cause) {
+    // Node's text for a value of the wrong type quotes the value, which may be the key.
+    const reason = cause instanceof TypeError ? 'an option has the wrong type' : messageOf(cause)
+    const fix = 'Give ca, cert and key as the PEM text itself, not as paths.'
+    throw new DeimosError('CONFIG_INVALID', `Cannot use kafka.ssl: ${reason}. ${fix}`)
+  }
 }
 
 export function resolveSecret(value: Lazy<string>, name: 'username' | 'password' | 'token'): Promise<string> {

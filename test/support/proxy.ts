@@ -45,7 +45,7 @@ export async function kafkaProxyForTest(targets = brokers) {
 /**
  * A `match` picks the next request that holds a text (for Kafka: that has a name, such as 'Produce'), or for which a
  * function of `{ name, bytes }` is true. What is held has `bytes`, `release(otherBytes?)`, and `drop()`, which cuts
- * its connection. What follows it on that connection waits behind it.
+ * its connection. What follows it on that connection waits behind it. A held request also has `answered`, a promise.
  */
 export class TcpProxy {
   /** How many connections were made to it, those turned away included. */
@@ -137,6 +137,7 @@ export class TcpProxy {
       server.destroy()
     }
     const awaited = new Map()
+    const answers = new Map()
     this.#open.add(client)
     client.on('close', () => this.#open.delete(client))
     this.#forward(client, server, (bytes) => {
@@ -144,12 +145,15 @@ export class TcpProxy {
       const at = this.#traps.findIndex(({ match }) => matches(match, request))
       const [trap] = at < 0 ? [] : this.#traps.splice(at, 1)
       if (trap?.onReply) awaited.set(request.id, trap)
-      return trap && !trap.onReply ? hold(trap, bytes, drop) : bytes
+      if (!trap || trap.onReply) return bytes
+      const answered = new Promise((resolve) => answers.set(request.id, resolve))
+      return hold(trap, { bytes, drop, answered })
     })
     this.#forward(server, client, (original) => {
       const { id, bytes } = this.noteReply(original)
+      answers.get(id)?.()
       const trap = awaited.get(id)
-      return awaited.delete(id) ? hold(trap, bytes, drop) : bytes
+      return awaited.delete(id) ? hold(trap, { bytes, drop }) : bytes
     })
   }
 
@@ -226,8 +230,8 @@ function matches(match, request) {
   return request.name ? request.name === match : request.bytes.includes(match)
 }
 
-function hold({ caught }, bytes, drop) {
-  return new Promise((resolve) => caught({ bytes, drop, release: (other = bytes) => resolve(other) }))
+function hold({ caught }, held) {
+  return new Promise((resolve) => caught({ ...held, release: (other = held.bytes) => resolve(other) }))
 }
 
 function gate() {

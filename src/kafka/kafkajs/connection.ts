@@ -85,6 +85,12 @@ export class SteadyConnection extends Connection {
     return this.socket !== undefined && super.isConnected()
   }
 
+  /** kafkajs renews a sign-in 10 s before its end, so a shorter one at each request, which the broker refuses. */
+  override isAuthenticated(): boolean {
+    this.reauthenticationThreshold = Math.min(10_000, this.sessionLifetime.toNumber() / 5)
+    return super.isAuthenticated()
+  }
+
   #error(message: string): Error {
     return new kafkajs.KafkaJSConnectionError(message, { broker: this.broker })
   }

@@ -30,6 +30,9 @@ declare module 'kafkajs/src/network/connection.js' {
     chunks: Buffer[]
     bytesBuffered: number
     bytesNeeded: number
+    sessionLifetime: { toNumber(): number }
+    reauthenticationThreshold: number
+    isAuthenticated(): boolean
     isConnected(): boolean
     connect(): Promise<boolean>
     disconnect(): Promise<boolean>

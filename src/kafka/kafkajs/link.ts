@@ -8,7 +8,7 @@ import { fromKafkajs } from './errors.js'
 
 const AS_IT_CAME = { decode: async (bytes: Buffer) => bytes, parse: async (bytes: Buffer) => bytes }
 
-/** Links on kafkajs's connections, which bring TLS, SASL and its renewal, and the framing. */
+/** Links on kafkajs's connections, which bring TLS, SASL and the framing. */
 export function kafkajsLinks(settings: KafkaSettings, logger: Logger): OpenLink {
   return async (address, signal) => {
     const connectionPool = new SteadyConnectionPool(address, settings, logger)
@@ -25,7 +25,7 @@ export function kafkajsLinks(settings: KafkaSettings, logger: Logger): OpenLink 
     }
     return {
       get usable() {
-        return connection.isConnected()
+        return connection.isConnected() && (!settings.sasl || connection.isAuthenticated())
       },
       async request({ name, key, version }, body) {
         // The two fields of kafkajs's Encoder that it reads.

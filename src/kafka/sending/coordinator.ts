@@ -7,6 +7,8 @@ import type { Wire } from './wire.js'
 
 /** The broker in charge of a transactional id or a group, wherever it moves. It gets one request at a time. */
 export class Coordinator {
+  /** How many requests were sent and got no reply. Such a one may still reach the broker, at any time. */
+  strays = 0
   readonly #wire: Wire
   readonly #kind: 'group' | 'transaction'
   readonly #key: string
@@ -28,7 +30,8 @@ export class Coordinator {
       const address = this.#address ?? (await this.#find())
       if (!wanted()) throw new DeimosError('STOPPED', `It is too late to ${doing}.`)
       this.#address = undefined
-      const reply = await this.#wire.ask(address, request)
+      const reply = await this.#wire.ask(address, request, () => this.strays++)
+      this.strays--
       const error = reply.code !== 0 && new BrokerError(reply.code, address, `${doing} ${this.#name}`)
       if (!BrokerError.is(error, 'NOT_COORDINATOR', 'COORDINATOR_NOT_AVAILABLE')) this.#address = address
       if (error) throw error

@@ -6,8 +6,9 @@ import type { ProducerSession } from './producer-session.js'
 import { BrokerError } from './protocol/broker-errors.js'
 import type { RecordBatch } from './protocol/record-batch.js'
 import type { ProducerIdentity } from './protocol/requests.js'
-import type { Retrier } from './retrier.js'
+import type { Patience, Retrier } from './retrier.js'
 import type { SendingContext } from './sending-context.js'
+import { METADATA_LAG_RETRIES } from './topic-leaders.js'
 
 const NOT_WRITTEN = ['UNKNOWN_TOPIC_OR_PARTITION', 'NOT_LEADER_OR_FOLLOWER', 'NOT_ENOUGH_REPLICAS'] as const
 
@@ -17,6 +18,9 @@ export interface SenderContext extends SendingContext {
   carrier: BatchCarrier
   retrier: Retrier
 }
+
+/** The topic was made again, smaller, after the batch was dealt to this partition. */
+class PartitionGone extends DeimosError {}
 
 /** One batch's attempts so far. */
 interface Attempts {
@@ -46,8 +50,14 @@ export class PartitionSequence {
     this.#recover()
     const attempts: Attempts = { inDoubt: false }
     const { retrier, session } = this.#sender
-    // A transaction cannot number a partition afresh, so there a lost sequence ends the retries.
-    const patience = { topic: this.#at.topic, wanted: () => wanted() && !(this.#lost && session.transactionalId) }
+    const patience: Patience = {
+      topic: this.#at.topic,
+      wanted: (error, retries) => {
+        // A transaction cannot number a partition afresh.
+        if (this.#lost && session.transactionalId) return false
+        return wanted() && !(error instanceof PartitionGone && retries >= METADATA_LAG_RETRIES)
+      },
+    }
     try {
       await retrier.run(() => this.#attempt(batch, attempts), patience)
       this.#next = (this.#next + batch.count) % 2 ** 31
@@ -94,10 +104,12 @@ export class PartitionSequence {
 
   async #leader(): Promise<Address> {
     const { topic, partition } = this.#at
-    const leader = (await this.#sender.leaders.of(topic))[partition]
+    const leaders = await this.#sender.leaders.of(topic)
+    const leader = leaders[partition]
     if (leader) return leader
     const text = `Kafka at ${this.#sender.wire.addresses} has no leader for partition ${partition} of ${topic}.`
-    throw new DeimosError('KAFKA_UNAVAILABLE', text)
+    if (partition < leaders.length) throw new DeimosError('KAFKA_UNAVAILABLE', text)
+    throw new PartitionGone('TOPIC_NOT_FOUND', `${text} The topic has fewer partitions than it had. Send again.`)
   }
 
   #recover(): void {

@@ -7,6 +7,8 @@ import type { Wire } from './wire.js'
 /** How soon new partitions are noticed. A new leader is noticed at the first error. */
 const MAX_AGE_MS = 60_000
 const UNKNOWN_TOPIC = 3
+/** A topic or partition that was just created takes a moment to reach every broker's metadata. */
+export const METADATA_LAG_RETRIES = 4
 
 /** Each partition's leader, by the partition's number; `undefined` while it has none. */
 export type Leaders = readonly (Address | undefined)[]

@@ -7,12 +7,10 @@ import { partitionExists, partitionOf } from '../partitioner.js'
 import { PartitionQueue } from './partition-queue.js'
 import type { SenderContext } from './partition-sequence.js'
 import type { SendCall } from './send-call.js'
-import type { Leaders } from './topic-leaders.js'
+import { type Leaders, METADATA_LAG_RETRIES } from './topic-leaders.js'
 
 /** Keyless messages that are sent together stay on one partition for this many bytes, as in the Java client. */
 const STICKY_BYTES = 16_384
-/** A topic that was just created takes a moment to reach every broker's metadata. */
-const MISSING_TOPIC_RETRIES = 4
 
 /** Neighbouring messages of a call that share a topic. */
 export interface Run {
@@ -67,7 +65,7 @@ export class TopicRouter {
     const { retrier, leaders, settings } = this.#sender
     const topic = this.#topic
     const wanted = ({ code }: DeimosError, retries: number): boolean => {
-      if (code === 'TOPIC_NOT_FOUND' && !settings.autoCreateTopics && retries >= MISSING_TOPIC_RETRIES) return false
+      if (code === 'TOPIC_NOT_FOUND' && !settings.autoCreateTopics && retries >= METADATA_LAG_RETRIES) return false
       return runs.some(({ call }) => !call.settled)
     }
     const lookUp = (): Promise<Leaders> => retrier.run(() => leaders.of(topic), { wanted, topic })

@@ -1,3 +1,4 @@
+import { Semaphore } from '../../async/semaphore.js'
 import { DeimosError, isDeimosError } from '../../errors.js'
 import type { EncodedMessage, PartitionOffset } from '../messages.js'
 import type { Refusal, TransactionalSender, TransactionalSenderOptions } from '../sender.js'
@@ -24,11 +25,11 @@ export class TransactingSender implements TransactionalSender {
   readonly #stopper: Stopper
   readonly #ask: Ask
   readonly #writes = new Set<Promise<unknown>>()
+  /** Keeps calls in order. A write gives up its turn once it has begun, a commit or abort once it has ended. */
+  readonly #turns = new Semaphore(1)
   #epoch!: Epoch
   /** The first rejection since the last abort. */
   #failure: { error: unknown } | undefined
-  /** A commit or abort in progress. Later calls belong to the next transaction, and wait for it. */
-  #ending: Promise<unknown> | undefined
 
   static async open(context: SendingContext, options: TransactionalSenderOptions): Promise<TransactingSender> {
     const sender = new TransactingSender(context, options)
@@ -61,7 +62,7 @@ export class TransactingSender implements TransactionalSender {
   }
 
   commit(): Promise<void> {
-    return this.#end(async () => {
+    return this.#inTurn(async () => {
       await Promise.allSettled(this.#writes)
       if (this.#failure) throw this.#failure.error
       await this.#epoch.session.end('commit')
@@ -69,14 +70,10 @@ export class TransactingSender implements TransactionalSender {
   }
 
   abort(): Promise<void> {
-    return this.#end(async () => {
-      const { session, stopper } = this.#epoch
+    return this.#inTurn(async () => {
       if (isDeimosError(this.#failure?.error, 'KAFKA_FENCED')) throw this.#failure.error
-      if (!this.#failure && this.#writes.size === 0) return await session.end('abort')
-      stopper.stop(new DeimosError('STOPPED', 'The Kafka transaction was aborted.'))
-      await Promise.allSettled(this.#writes)
-      this.#startEpoch(await this.#abandon(session))
-      this.#failure = undefined
+      if (!this.#failure && this.#writes.size === 0) return await this.#epoch.session.end('abort')
+      await this.#renew()
     })
   }
 
@@ -84,14 +81,19 @@ export class TransactingSender implements TransactionalSender {
     this.#stopper.stop()
   }
 
-  /** Aborts what may be open, and moves to an epoch under which batches still on their way are turned down. */
-  async #abandon({ holder }: TransactionSession): Promise<ProducerIdentity> {
+  /** Aborts what may be open, and moves to an epoch under which requests still on their way are turned down. */
+  async #renew(): Promise<void> {
+    const { holder } = this.#epoch.session
+    this.#epoch.stopper.stop(new DeimosError('STOPPED', 'The Kafka transaction was aborted.'))
+    await Promise.allSettled(this.#writes)
     // This comes first even if nothing is open, because a fenced sender that asks for an epoch ends its successor's
     // transaction.
     await this.#ask(this.#coordinator, endTxn(holder, 'abort'), 'abort').catch((error) => {
       if (!BrokerError.is(error, 'INVALID_TXN_STATE')) throw error
     })
-    return await this.#ask(this.#coordinator, nextEpoch(holder, this.#options.transactionTimeoutMs), 'restart')
+    const request = nextEpoch(holder, this.#options.transactionTimeoutMs)
+    this.#startEpoch(await this.#ask(this.#coordinator, request, 'restart'))
+    this.#failure = undefined
   }
 
   #startEpoch({ id, epoch }: ProducerIdentity): void {
@@ -109,23 +111,19 @@ export class TransactingSender implements TransactionalSender {
       retrier.within(this.#options.deliveryTimeoutMs, (wanted) => coordinator.ask(request, doing, wanted))
   }
 
-  #write<T>(work: (epoch: Epoch) => Promise<T>): Promise<T> {
-    if (this.#ending) return this.#ending.then(() => this.#write(work))
-    const write = this.#noteFailure(async () => {
+  async #write<T>(work: (epoch: Epoch) => Promise<T>): Promise<T> {
+    const { write } = await this.#inTurn(async () => {
       if (this.#failure) throw this.#failure.error
-      return await work(this.#epoch)
-    }).finally(() => this.#writes.delete(write))
-    this.#writes.add(write)
-    return write
+      if (this.#epoch.session.spent) await this.#renew()
+      const write = this.#noteFailure(() => work(this.#epoch)).finally(() => this.#writes.delete(write))
+      this.#writes.add(write)
+      return { write }
+    })
+    return await write
   }
 
-  #end(work: () => Promise<void>): Promise<void> {
-    if (this.#ending) return this.#ending.then(() => this.#end(work))
-    const ended = this.#noteFailure(work).finally(() => {
-      this.#ending = undefined
-    })
-    this.#ending = Promise.allSettled([ended])
-    return ended
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    return this.#turns.run(() => this.#noteFailure(work))
   }
 
   async #noteFailure<T>(work: () => Promise<T>): Promise<T> {

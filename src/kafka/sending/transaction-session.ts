@@ -1,5 +1,6 @@
-import type { DeimosError } from '../../errors.js'
+import { DeimosError } from '../../errors.js'
 import type { PartitionOffset, TopicPartition } from '../messages.js'
+import { partitionExists } from '../partitioner.js'
 import { Coordinator } from './coordinator.js'
 import { Gatherer } from './gatherer.js'
 import type { ProducerSession } from './producer-session.js'
@@ -21,8 +22,11 @@ export type Ask = <Reply extends Outcome>(of: Coordinator, request: Request<Repl
 /** The transactions of one epoch of a transactional id. */
 export class TransactionSession implements ProducerSession {
   readonly holder: Transactor
+  /** Whether this epoch is unfit for another transaction: a stray commit, say, would end that one halfway. */
+  spent = false
   /** Whether the coordinator may have a transaction open. */
-  begun = false
+  #begun = false
+  readonly #earlierStrays: number
   readonly #wire: Wire
   readonly #coordinator: Coordinator
   readonly #ask: Ask
@@ -38,6 +42,7 @@ export class TransactionSession implements ProducerSession {
     this.#wire = wire
     this.#coordinator = coordinator
     this.#ask = ask
+    this.#earlierStrays = coordinator.strays
   }
 
   get transactionalId(): string {
@@ -48,7 +53,7 @@ export class TransactionSession implements ProducerSession {
     const name = `${at.partition} ${at.topic}`
     let entered = this.#entered.get(name)
     if (!entered) {
-      this.begun = true
+      this.#begun = true
       entered = this.#additions.add(at)
       entered.catch(() => this.#entered.delete(name))
       this.#entered.set(name, entered)
@@ -61,18 +66,27 @@ export class TransactionSession implements ProducerSession {
   }
 
   async sendOffsets(groupId: string, offsets: readonly PartitionOffset[]): Promise<void> {
+    for (const offset of offsets) checkOffset(offset)
     const group = this.#groups.get(groupId) ?? new Coordinator(this.#wire, 'group', groupId)
     this.#groups.set(groupId, group)
     const commit = txnOffsetCommit(this.holder, groupId, offsets)
-    this.begun = true
+    this.#begun = true
     await this.#ask(this.#coordinator, addOffsetsToTxn(this.holder, groupId), 'add offsets to')
     await this.#ask(group, commit, 'store the offsets of')
   }
 
   async end(result: 'commit' | 'abort'): Promise<void> {
-    if (!this.begun) return
+    if (!this.#begun) return
     await this.#ask(this.#coordinator, endTxn(this.holder, result), result)
-    this.begun = false
+    this.#begun = false
     this.#entered.clear()
+    this.spent =
+      this.#coordinator.strays > this.#earlierStrays || [...this.#groups.values()].some(({ strays }) => strays > 0)
   }
+}
+
+function checkOffset({ topic, partition, offset }: PartitionOffset): void {
+  if (partitionExists(partition, 2 ** 31) && Number.isSafeInteger(offset) && offset >= 0) return
+  const text = `Cannot store offset ${offset} for partition ${partition} of ${topic}.`
+  throw new DeimosError('ARGUMENT_INVALID', `${text} Give both as whole numbers from 0.`)
 }

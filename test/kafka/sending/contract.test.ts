@@ -1,7 +1,7 @@
 import { describe } from 'vitest'
-import { createTopic, readTopic, withAdmin } from '../../support/topics.js'
+import { createTopic, withAdmin } from '../../support/topics.js'
 import { sendingContract } from './contract.js'
-import { clientForTest, LIBRARIES } from './support.js'
+import { clientForTest, LIBRARIES, readSettled } from './support.js'
 
 async function committedOffset(groupId, topic) {
   const [{ partitions }] = await withAdmin((admin) => admin.fetchOffsets({ groupId, topics: [topic] }))
@@ -12,7 +12,7 @@ describe.each(LIBRARIES)('%s', (client) => {
   sendingContract((config) => ({
     client: clientForTest({ client, ...config }),
     createTopic,
-    readTopic,
+    readTopic: readSettled,
     committedOffset,
   }))
 })

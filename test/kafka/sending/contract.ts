@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest'
 import { unique } from '../../support/services.js'
+import { until } from '../../support/until.js'
 import { codes, failure, message, range, transactional, values } from './support.js'
 
 /** What src/kafka/sender.ts promises. `open(config)` gives a `client`, and ways to make and read its topics. */
@@ -152,7 +153,7 @@ export function sendingContract(open) {
     }
     expect(values(await readTopic(a))).toEqual(['1', '2'])
     expect(values(await readTopic(b))).toEqual(['1', '2'])
-    expect(await committedOffset(groupId, a)).toBe(2)
+    await until(async () => (await committedOffset(groupId, a)) === 2)
   })
 
   test('a commit waits for the sends before it, and a refusal does not spoil it', async () => {
@@ -163,6 +164,18 @@ export function sendingContract(open) {
     await sender.commit()
     expect(codes(await sent)).toEqual([[1, 'MESSAGE_TOO_LARGE']])
     expect(values(await readTopic(topic))).toEqual(['1', '2'])
+  })
+
+  test('a send made while a transaction ends belongs to the next transaction, and keeps its place', async () => {
+    const { client, createTopic, readTopic } = open()
+    const topic = await createTopic({ partitions: 1 })
+    const sender = await transactional(client)
+    await sender.send([message(topic, 'k', '1')])
+    const aborted = sender.abort()
+    const second = sender.send([message(topic, 'k', '2')])
+    await aborted
+    await Promise.all([second, sender.send([message(topic, 'k', '3')]), sender.commit()])
+    expect(values(await readTopic(topic))).toEqual(['2', '3'])
   })
 
   test('a newer sender fences the older, whose open transaction is aborted and who cannot harm it', async () => {

@@ -1,8 +1,11 @@
 import pino from 'pino'
 import { onTestFinished } from 'vitest'
 import { kafkaConfig } from '../../../src/config/kafka-config.js'
+import { createCluster } from '../../../src/kafka/kafkajs/cluster.js'
 import { createSendingClient } from '../../../src/kafka/sending/sending-client.js'
 import { brokers, unique } from '../../support/services.js'
+import { readTopic, withAdmin } from '../../support/topics.js'
+import { until } from '../../support/until.js'
 
 export const LIBRARIES = ['kafkajs', 'platformatic']
 export const silent = pino({ level: 'silent' })
@@ -15,6 +18,19 @@ export function clientForTest(config = {}) {
 
 export const transactional = (client, options = {}) =>
   client.transactionalSender({ transactionalId: unique('tx'), transactionTimeoutMs: 60_000, ...options })
+
+/** Waits until no transaction is open on the topic: the broker acknowledges a commit before it marks the partitions. */
+export async function readSettled(topic, at = brokers) {
+  const cluster = await createCluster(kafkaConfig.parse({ brokers: at }), silent)
+  await cluster.connect()
+  await until(async () => {
+    const ends = await withAdmin((admin) => admin.fetchTopicOffsets(topic), at)
+    await cluster.addTargetTopic(topic)
+    const [{ partitions }] = await cluster.fetchTopicsOffset([{ topic, partitions: ends, fromBeginning: false }])
+    return ends.every((end) => partitions.find((each) => each.partition === end.partition).offset - end.high >= 0)
+  }).finally(() => cluster.disconnect())
+  return await readTopic(topic, at)
+}
 
 export const message = (topic, key, value, more = {}) => ({
   topic,
