@@ -5,6 +5,7 @@ import { onTestFinished } from 'vitest'
 import { parseOptions } from '../../src/config/parse-options.js'
 import { schemasConfig } from '../../src/config/schemas-config.js'
 import { SchemaBackends } from '../../src/schema-backends/schema-backends.js'
+import { startFakeRegistry } from '../../src/testing/fake-registry.js'
 
 /** A folder of schema files, given as JSON, text or bytes. It goes when the test ends. */
 export function folderOf(files) {
@@ -50,4 +51,18 @@ export async function failure(call) {
     return error
   }
   throw new Error('The call did not fail', { cause: result })
+}
+
+/** A fake registry that stops when the test ends, with `call` for its REST API. */
+export async function registryFor(options = {}) {
+  const registry = await startFakeRegistry(options)
+  onTestFinished(() => registry.close())
+  const call = async (request, body = undefined) => {
+    const [method, path] = request.split(' ')
+    const response = await fetch(registry.url + path, { method, body: body && JSON.stringify(body) })
+    return { status: response.status, body: await response.json() }
+  }
+  const register = (subject, schema, references = []) =>
+    call(`POST /subjects/${subject}/versions`, { schema: JSON.stringify(schema), references })
+  return { ...registry, call, register }
 }
