@@ -22,8 +22,9 @@ export interface Fetcher {
   /**
    * Waits until the partition has something past the offset, so `nextOffset` always moves; `messages` may be empty.
    * A partition that has data is not held up by idle ones. One call at a time for each partition.
-   * Follows leader changes. Rejects with KAFKA_UNAVAILABLE, OFFSET_OUT_OF_RANGE, TOPIC_NOT_FOUND, KAFKA_DENIED or
-   * CODEC_UNAVAILABLE, and can be called again; rejects with the signal's reason as soon as it aborts.
+   * Follows leader changes. Rejects with KAFKA_UNAVAILABLE, OFFSET_OUT_OF_RANGE, TOPIC_NOT_FOUND, KAFKA_DENIED,
+   * CODEC_UNAVAILABLE or DECODE_FAILED (a damaged batch), and can be called again.
+   * Rejects with the signal's reason as soon as it aborts.
    */
   fetch(from: PartitionOffset, signal: AbortSignal): Promise<Fetched>
   close(): Promise<void>

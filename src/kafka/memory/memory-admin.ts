@@ -1,5 +1,5 @@
 import type { Admin } from '../admin.js'
-import { groupActive } from '../reading/failures.js'
+import { checkOffsetQuery, groupActive } from '../reading/failures.js'
 import { inPartitionOrder } from '../reading/partitions.js'
 import type { MemoryBroker } from './memory-broker.js'
 
@@ -12,8 +12,10 @@ export function memoryAdmin(broker: MemoryBroker): Admin {
     createTopic: async (topic) => topics.create(topic),
     addPartitions: async (topic, total) => topics.grow(topic, total),
     topicConfig: async (topic) => ({ ...topics.get(topic).config }),
-    listOffsets: async (topic, at) =>
-      topics.get(topic).logs.map((log, partition) => ({ topic, partition, offset: log.offsetAt(at) })),
+    async listOffsets(topic, at) {
+      checkOffsetQuery(at)
+      return topics.get(topic).logs.map((log, partition) => ({ topic, partition, offset: log.offsetAt(at) }))
+    },
     groupOffsets: async (groupId) =>
       inPartitionOrder([...broker.group(groupId).offsets.values()].map((each) => ({ ...each }))),
     groupMembers: async (groupId) => broker.group(groupId).members(),

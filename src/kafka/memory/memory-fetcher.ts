@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events'
 import { setImmediate } from 'node:timers/promises'
 import { Wakeup } from '../../async/wakeup.js'
 import type { Fetched, Fetcher, FetcherOptions } from '../fetcher.js'
@@ -26,6 +27,8 @@ export class MemoryFetcher implements Fetcher {
     signal.throwIfAborted()
     const id = partitionId(from)
     if (this.#waiting.get(id)?.signal.aborted === false) throw alreadyFetching(from)
+    // One signal may serve hundreds of partitions.
+    setMaxListeners(0, signal)
     const call = { wakeup: new Wakeup(), signal }
     const wake = (): void => call.wakeup.wake()
     this.#waiting.set(id, call)

@@ -4,7 +4,9 @@ import type { Admin } from '../admin.js'
 import type { KafkaClient } from '../client.js'
 import type { Fetcher, FetcherOptions } from '../fetcher.js'
 import type { GroupMember, GroupOptions } from '../group.js'
-import { stopped } from '../reading/failures.js'
+import { checkGroupId, stopped } from '../reading/failures.js'
+import { OpenParts } from '../reading/open-parts.js'
+import { checkSubscription } from '../reading/subscription.js'
 import type { Sender, TransactionalSender, TransactionalSenderOptions } from '../sender.js'
 import { copyContents } from './copy-message.js'
 import { memoryAdmin } from './memory-admin.js'
@@ -20,7 +22,7 @@ export class MemoryKafka implements KafkaClient {
   readonly broker: MemoryBroker
   readonly #clientId: string
   readonly #writer: MemoryWriter
-  readonly #open = new Set<() => Promise<void>>()
+  readonly #parts = new OpenParts()
 
   constructor(settings: KafkaSettings = kafkaConfig.parse({}), broker = new MemoryBroker()) {
     this.broker = broker
@@ -48,7 +50,7 @@ export class MemoryKafka implements KafkaClient {
         if (closed) throw stopped('sender')
         return this.#writer.write(messages, { outcome: { state: 'committed' }, logs: new Set() })
       },
-      close: this.#closing(async () => {
+      close: this.#parts.add(async () => {
         closed = true
       }),
     }
@@ -61,13 +63,13 @@ export class MemoryKafka implements KafkaClient {
       sendOffsets: (groupId, offsets) => sender.sendOffsets(groupId, offsets),
       commit: () => sender.commit(),
       abort: () => sender.abort(),
-      close: this.#closing(() => sender.close()),
+      close: this.#parts.add(() => sender.close()),
     }
   }
 
   fetcher(options: FetcherOptions): Fetcher {
     const fetcher = new MemoryFetcher(this.broker.topics, options)
-    return { fetch: (from, signal) => fetcher.fetch(from, signal), close: this.#closing(() => fetcher.close()) }
+    return { fetch: (from, signal) => fetcher.fetch(from, signal), close: this.#parts.add(() => fetcher.close()) }
   }
 
   groupMember(options: GroupOptions): GroupMember {
@@ -77,9 +79,11 @@ export class MemoryKafka implements KafkaClient {
     return {
       join: async () => {
         if (left) throw stopped('group member')
+        checkGroupId(options.groupId)
+        checkSubscription(options.topics)
         return await group.join({ memberId, clientId: this.#clientId, options })
       },
-      leave: this.#closing(async () => {
+      leave: this.#parts.add(async () => {
         left = true
         group.leave(memberId, stopped('group member'))
       }),
@@ -88,14 +92,6 @@ export class MemoryKafka implements KafkaClient {
 
   /** Closes what this client has made so far. The data stays, and the client can be used again. */
   async close(): Promise<void> {
-    await Promise.all([...this.#open].map((close) => close()))
-  }
-
-  #closing(close: () => Promise<void>): () => Promise<void> {
-    this.#open.add(close)
-    return () => {
-      this.#open.delete(close)
-      return close()
-    }
+    await this.#parts.close()
   }
 }

@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events'
 import { DeimosError } from '../../errors.js'
 import type { NewTopic, TopicDescription } from '../admin.js'
-import { checkTopicName, topicNotFound } from '../reading/failures.js'
+import { checkNewTopic, topicNotFound } from '../reading/failures.js'
 import { PartitionLog } from './partition-log.js'
 
 export interface MemoryTopic {
@@ -47,8 +47,9 @@ export class Topics extends EventEmitter<{ layout: []; data: [] }> {
       .map((topic) => ({ topic, partitions: this.get(topic).logs.length, replicationFactor: 1 }))
   }
 
-  create({ topic, partitions = 1, config }: NewTopic): boolean {
-    checkTopicName(topic)
+  create(wanted: NewTopic): boolean {
+    checkNewTopic(wanted)
+    const { topic, partitions = 1, config } = wanted
     if (this.#topics.has(topic)) return false
     this.#topics.set(topic, { logs: newLogs(topic, 0, partitions), config: { ...DEFAULT_CONFIG, ...config } })
     this.emit('layout')

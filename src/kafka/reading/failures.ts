@@ -1,5 +1,6 @@
 // The errors that the real client and the in-memory one have in common.
 import { DeimosError } from '../../errors.js'
+import type { NewTopic, OffsetQuery } from '../admin.js'
 import type { PartitionOffset, TopicPartition } from '../messages.js'
 import { partitionId } from './partitions.js'
 
@@ -38,13 +39,44 @@ export function strategyMismatch(groupId: string, name: string): DeimosError {
   return new DeimosError('CONFIG_INVALID', message)
 }
 
+export function isTopicName(topic: string): boolean {
+  return /^[\w.-]{1,249}$/.test(topic) && topic !== '.' && topic !== '..'
+}
+
 export function checkTopicName(topic: string): void {
-  if (/^[\w.-]{1,249}$/.test(topic) && topic !== '.' && topic !== '..') return
+  if (isTopicName(topic)) return
   const rule = 'Use 1 to 249 letters, digits, dots, underscores and hyphens'
   throw new DeimosError('ARGUMENT_INVALID', `${JSON.stringify(topic.slice(0, 260))} is not a topic name. ${rule}.`)
 }
 
+export function checkNewTopic({ topic, partitions = 1, replicationFactor = 1 }: NewTopic): void {
+  checkTopicName(topic)
+  checkPartitionCount(topic, partitions)
+  checkCount(`The replication factor of "${topic}"`, replicationFactor, 2 ** 15 - 1)
+}
+
+export function checkPartitionCount(topic: string, partitions: number): void {
+  checkCount(`The number of partitions of "${topic}"`, partitions, 2 ** 31 - 1)
+}
+
+function checkCount(what: string, count: number, max: number): void {
+  if (Number.isInteger(count) && count >= 1 && count <= max) return
+  throw new DeimosError('ARGUMENT_INVALID', `${what} must be a whole number from 1 to ${max}, not ${count}.`)
+}
+
+export function checkGroupId(groupId: string): void {
+  if (groupId !== '' && Buffer.byteLength(groupId) <= 32_767) return
+  throw new DeimosError('ARGUMENT_INVALID', 'The id of a group must have 1 to 32,767 bytes.')
+}
+
+/** Kafka gives negative times other meanings. */
+export function checkOffsetQuery(at: OffsetQuery): void {
+  if (typeof at !== 'number' || (at >= 0 && at <= Number.MAX_SAFE_INTEGER)) return
+  throw new DeimosError('ARGUMENT_INVALID', `A time must be in milliseconds since 1970, not ${at}.`)
+}
+
 export function checkOffset(at: PartitionOffset): void {
+  if (!Number.isInteger(at.partition) || at.partition < 0) throw partitionNotFound(at)
   if (Number.isSafeInteger(at.offset) && at.offset >= 0) return
   const message = `The offset of ${partitionId(at)} must be a whole number from 0, not ${at.offset}.`
   throw new DeimosError('ARGUMENT_INVALID', message)

@@ -1,5 +1,10 @@
 import type { GroupOptions } from '../group.js'
 import type { TopicSize } from './assignment.js'
+import { checkTopicName } from './failures.js'
+
+export function checkSubscription(wanted: GroupOptions['topics']): void {
+  for (const each of wanted) if (typeof each === 'string') checkTopicName(each)
+}
 
 /** The names as given, present or not, and the existing topics that match a pattern. */
 export function subscribedTopics(wanted: GroupOptions['topics'], existing: readonly string[]): string[] {
