@@ -1,0 +1,31 @@
+interface Origin {
+  consumer: string
+  groupId: string
+  topic: string
+  partition: number
+}
+
+/** `timestamp` is that of the oldest message, in milliseconds since the epoch. */
+interface Handled extends Origin {
+  offset: number
+  count: number
+  timestamp: number
+  retryCount: number
+  durationMs: number
+  /** Present when the handler failed. */
+  error?: Error
+}
+
+export interface ConsumerEvents {
+  'consumer.message': Handled
+  'consumer.batch': Handled
+  'consumer.retry': Origin & { offset: number; retryCount: number; retryInMs: number; error: Error }
+  /** A stop or a rebalance ended the wait. The partition's next owner gets the message. */
+  'consumer.retryAborted': Origin & { offset: number; retryCount: number }
+  'consumer.deadLetter': Origin & { offset: number; deadLetterTopic: string; error: Error }
+  /** A database transaction met a deadlock or a serialization failure, and runs again. */
+  'consumer.deadlock': { topic: string; error: Error }
+  'consumer.rebalance': { groupId: string; partitions: { topic: string; partition: number }[] }
+  'consumer.stopping': { groupId: string }
+  'consumer.stopped': { groupId: string }
+}
