@@ -21,7 +21,8 @@ export class Runtime {
 
   constructor(settings: Settings) {
     const { database } = settings
-    const adapter = typeof database === 'object' && 'clientOf' in database ? database : database && new PgAdapter(database)
+    const adapter =
+      typeof database === 'object' && 'clientOf' in database ? database : database && new PgAdapter(database)
     this.settings = settings
     this.logger = settings.logger ?? defaultLogger(settings.logLevel)
     this.instruments = new Instruments(this.logger)

@@ -27,7 +27,10 @@ export class ConnectionWatch {
 
   constructor(client: ClientBase & WatchedClient) {
     if (!client.connection) {
-      throw new DeimosError('ARGUMENT_INVALID', 'pg-native connections are not supported. Use the JavaScript client of pg.')
+      throw new DeimosError(
+        'ARGUMENT_INVALID',
+        'pg-native connections are not supported. Use the JavaScript client of pg.',
+      )
     }
     this.#client = client
     this.#status = client.getTransactionStatus?.()

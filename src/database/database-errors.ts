@@ -4,7 +4,8 @@ const NETWORK = /^(ECONN|ETIMEDOUT|EPIPE|EHOST|ENET|ENOTFOUND|EAI_AGAIN)/
 /** Connection faults, too few resources, a shutdown, and a primary that became a standby. */
 const OUTAGE_STATE = /^(08...|53...|57P0[1235]|58...|25006|25P03)$/
 /** pg gives these no code. */
-const OUTAGE_TEXT = /^(Connection terminated|Client has encountered a connection error|Client was closed|timeout e|Query read timeout)/
+const OUTAGE_TEXT =
+  /^(Connection terminated|Client has encountered a connection error|Client was closed|timeout e|Query read timeout)/
 const DENIED_STATE = /^(28...|3D000|42501)$/
 const MISSING_STATE = /^(42P01|42703)$/
 const OUR_TABLES = /\b(kafka_messages|deimos_\w+)\b/

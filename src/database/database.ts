@@ -17,6 +17,10 @@ export class Database implements Queryable {
     this.#onIdleError = (err) => logger.debug({ err }, 'An idle PostgreSQL connection closed')
   }
 
+  get openPool(): Pool | undefined {
+    return this.adapter.openPool
+  }
+
   async pool(): Promise<Pool> {
     const pool = await this.adapter.pool()
     if (pool !== this.#pool) {

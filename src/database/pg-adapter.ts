@@ -16,25 +16,34 @@ class TimedClient extends pg.Client {
 export class PgAdapter implements DatabaseAdapter<PoolClient> {
   readonly #source: Pool | Lazy<string>
   readonly #clients = new WeakMap<object, () => PoolClient>()
-  #own: Promise<Pool> | undefined
+  #own: Pool | undefined
+  #resolving: Promise<string> | undefined
 
   constructor(source: Pool | Lazy<string>) {
     this.#source = source
   }
 
+  get openPool(): Pool | undefined {
+    return typeof this.#source === 'object' ? this.#source : this.#own
+  }
+
   async pool(): Promise<Pool> {
     if (typeof this.#source === 'object') return this.#source
-    this.#own ??= resolveLazy(this.#source, text, 'database').then(createPool, (error) => {
-      this.#own = undefined
-      throw error
+    if (this.#own) return this.#own
+    this.#resolving ??= resolveLazy(this.#source, text, 'database').finally(() => {
+      this.#resolving = undefined
     })
+    const connectionString = await this.#resolving
+    this.#own ??= createPool(connectionString)
     return this.#own
   }
 
   async transaction<T>(work: (tx: PoolClient) => Promise<T>, parent: PoolClient | undefined): Promise<T> {
     if (parent) {
       const release = 'RELEASE SAVEPOINT deimos'
-      return bracket(parent, ['SAVEPOINT deimos', release, `ROLLBACK TO SAVEPOINT deimos; ${release}`], () => work(parent))
+      return bracket(parent, ['SAVEPOINT deimos', release, `ROLLBACK TO SAVEPOINT deimos; ${release}`], () =>
+        work(parent),
+      )
     }
     const { client, release } = await checkOut(await this.pool())
     let open = true
@@ -57,12 +66,13 @@ export class PgAdapter implements DatabaseAdapter<PoolClient> {
   async close(): Promise<void> {
     const own = this.#own
     this.#own = undefined
-    await (await own?.catch(() => undefined))?.end()
+    await own?.end()
   }
 
   /** The pool hands the same client to the next transaction, so late users of this one must be told apart. */
   #view(client: PoolClient, isOpen: () => boolean): PoolClient {
-    const query = (...args: [string]): unknown => (isOpen() ? client.query(...args) : Promise.reject(transactionEnded()))
+    const query = (...args: [string]): unknown =>
+      isOpen() ? client.query(...args) : Promise.reject(transactionEnded())
     const view = new Proxy(client, {
       get(_, name) {
         if (name === 'query') return query
@@ -86,7 +96,10 @@ function createPool(connectionString: string): Pool {
 }
 
 function refuseRelease(): never {
-  throw new DeimosError('ARGUMENT_INVALID', 'deimos.transaction releases its own connection. Remove the release() call.')
+  throw new DeimosError(
+    'ARGUMENT_INVALID',
+    'deimos.transaction releases its own connection. Remove the release() call.',
+  )
 }
 
 async function bracket<T>(

@@ -5,4 +5,9 @@ import type { ProducerEvents } from './producer-events.js'
 import type { RelayEvents } from './relay-events.js'
 
 /** What `deimos.on` can subscribe to, by name. */
-export interface InstrumentationEvents extends ProducerEvents, RelayEvents, ExecutorEvents, ConsumerEvents, PollerEvents {}
+export interface InstrumentationEvents
+  extends ProducerEvents,
+    RelayEvents,
+    ExecutorEvents,
+    ConsumerEvents,
+    PollerEvents {}

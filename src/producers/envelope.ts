@@ -8,7 +8,12 @@ const UNSTORABLE = /[\0\p{Surrogate}]/u
 const LAST_TIMESTAMP = Date.UTC(9999, 11, 31)
 
 /** Checks what goes around the key and the payload, by the same rules for every backend. */
-export function envelope(topic: string, key: Buffer | null, value: Buffer | null, options: MessageOptions): EncodedMessage {
+export function envelope(
+  topic: string,
+  key: Buffer | null,
+  value: Buffer | null,
+  options: MessageOptions,
+): EncodedMessage {
   const { headers, partitionKey, partition } = options
   const timestamp = options.timestamp instanceof Date ? options.timestamp.getTime() : options.timestamp
   if (partitionKey !== undefined && (typeof partitionKey !== 'string' || UNSTORABLE.test(partitionKey))) {
@@ -20,7 +25,15 @@ export function envelope(topic: string, key: Buffer | null, value: Buffer | null
   if (timestamp !== undefined && !isWithin(timestamp, LAST_TIMESTAMP)) {
     throw invalid('"timestamp" must be a Date, or whole milliseconds, between the years 1970 and 9999')
   }
-  return { topic, key, value, headers: headers == null ? undefined : rawHeaders(headers), partitionKey, partition, timestamp }
+  return {
+    topic,
+    key,
+    value,
+    headers: headers == null ? undefined : rawHeaders(headers),
+    partitionKey,
+    partition,
+    timestamp,
+  }
 }
 
 function isWithin(value: number, most: number): boolean {
@@ -31,7 +44,8 @@ function rawHeaders(headers: OutgoingHeaders): RawHeaders | undefined {
   if (!isPlainObject(headers)) throw invalid('"headers" must be an object of names and values')
   const entries = Object.entries(headers).flatMap(([name, value]) => {
     if (value === undefined) return []
-    if (UNSTORABLE.test(name)) throw invalid(`the header name ${JSON.stringify(name)} must be well-formed text with no NUL`)
+    if (UNSTORABLE.test(name))
+      throw invalid(`the header name ${JSON.stringify(name)} must be well-formed text with no NUL`)
     return [[name, Array.isArray(value) ? value.map((each) => bytesOf(name, each)) : bytesOf(name, value)]]
   })
   return entries.length > 0 ? Object.fromEntries(entries) : undefined

@@ -84,13 +84,17 @@ export class MessageEncoder {
 
   #withKey(message: OutgoingMessage, key: unknown, value: Buffer | null): EncodedMessage | Promise<EncodedMessage> {
     const bytes = key === undefined ? null : this.#codec.encodeKey(key)
-    return bytes instanceof Promise ? bytes.then((each) => this.#finish(message, each, value)) : this.#finish(message, bytes, value)
+    return bytes instanceof Promise
+      ? bytes.then((each) => this.#finish(message, each, value))
+      : this.#finish(message, bytes, value)
   }
 
   #finish(message: OutgoingMessage, key: Buffer | null, value: Buffer | null): EncodedMessage {
     const { partitionKey } = this.#settings
     const asksHook = partitionKey && message.partitionKey === undefined
-    const options = asksHook ? { ...message, partitionKey: partitionKey(message.payload, message.key ?? this.keyOf(message.payload)) } : message
+    const options = asksHook
+      ? { ...message, partitionKey: partitionKey(message.payload, message.key ?? this.keyOf(message.payload)) }
+      : message
     const encoded = envelope(this.#topic, key, value, options)
     const size = sizeAlone(encoded)
     if (size <= this.#maxBytes) return encoded
@@ -106,7 +110,10 @@ export class MessageEncoder {
     if (config === 'none') {
       if (key === undefined && payload !== null) return
       const what = key === undefined ? 'send a tombstone' : 'take a key'
-      throw new DeimosError('KEY_INVALID', `Producer "${name}" has key: 'none', so it cannot ${what}. Set its "key" option.`)
+      throw new DeimosError(
+        'KEY_INVALID',
+        `Producer "${name}" has key: 'none', so it cannot ${what}. Set its "key" option.`,
+      )
     }
     if (key !== undefined && key !== null) return
     const fromField = payload !== null && typeof config === 'object' && 'field' in config
@@ -117,5 +124,7 @@ export class MessageEncoder {
 
 function located(error: unknown, index: number, total: number): unknown {
   if (total === 1 || !isDeimosError(error) || error.retriable) return error
-  return new DeimosError(error.code, `Message ${index} of the list: ${error.message} None was published.`, { cause: error })
+  return new DeimosError(error.code, `Message ${index} of the list: ${error.message} None was published.`, {
+    cause: error,
+  })
 }

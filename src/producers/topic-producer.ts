@@ -148,6 +148,7 @@ function checkNames(given: object, known: string[]): void {
     throw new DeimosError('ARGUMENT_INVALID', `Cannot publish: expected an object with any of ${known.join(', ')}.`)
   }
   for (const name in given) {
-    if (!known.includes(name)) throw new DeimosError('ARGUMENT_INVALID', `Cannot publish: ${unknownOptions([name], known)}`)
+    if (!known.includes(name))
+      throw new DeimosError('ARGUMENT_INVALID', `Cannot publish: ${unknownOptions([name], known)}`)
   }
 }

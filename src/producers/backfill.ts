@@ -1,0 +1,2 @@
+/** Publishes a whole table. */
+export type Backfill = (options?: object) => Promise<unknown>

@@ -1,0 +1,1 @@
+export { typeorm } from './typeorm-adapter.js'
