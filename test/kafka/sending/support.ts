@@ -22,12 +22,14 @@ export const transactional = (client, options = {}) =>
 /** Waits until no transaction is open on the topic: the broker acknowledges a commit before it marks the partitions. */
 export async function readSettled(topic, at = brokers) {
   const cluster = await createCluster(kafkaConfig.parse({ brokers: at }), silent)
+  cluster.isolationLevel = 0
   await cluster.connect()
   await until(async () => {
+    // The admin's offsets stop at an open transaction, and the cluster's do not.
     const ends = await withAdmin((admin) => admin.fetchTopicOffsets(topic), at)
     await cluster.addTargetTopic(topic)
     const [{ partitions }] = await cluster.fetchTopicsOffset([{ topic, partitions: ends, fromBeginning: false }])
-    return ends.every((end) => partitions.find((each) => each.partition === end.partition).offset - end.high >= 0)
+    return ends.every((end) => partitions.find((each) => each.partition === end.partition).offset === end.high)
   }).finally(() => cluster.disconnect())
   return await readTopic(topic, at)
 }
