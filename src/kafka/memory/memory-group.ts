@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events'
 import type { AssignmentMember, Generation, GroupOptions } from '../group.js'
 import type { PartitionOffset, TopicPartition } from '../messages.js'
 import { assignPartitions, namedStrategy, userDataOf } from '../reading/assignment.js'
@@ -120,6 +121,7 @@ export class MemoryGroup {
 
   #begin(seat: Seat, partitions: TopicPartition[]): void {
     const turn = { partitions, ended: new AbortController(), lost: false }
+    setMaxListeners(0, turn.ended.signal)
     seat.turn = turn
     seat.joining?.resolve({
       partitions: inPartitionOrder(partitions),

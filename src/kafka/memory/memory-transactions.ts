@@ -8,6 +8,8 @@ import type { MemoryWriter, Write } from './memory-writer.js'
 interface Transaction extends Write {
   offsets: { groupId: string; offsets: PartitionOffset[] }[]
   timeout: NodeJS.Timeout
+  /** The error of a rejected send, after which it can only be aborted. */
+  spoiled?: unknown
 }
 
 export class MemoryTransactionalSender implements TransactionalSender {
@@ -26,7 +28,13 @@ export class MemoryTransactionalSender implements TransactionalSender {
   }
 
   async send(messages: readonly EncodedMessage[]): Promise<Refusal[]> {
-    return this.#writer.write(messages, this.#begin())
+    const open = this.#begin()
+    try {
+      return this.#writer.write(messages, open)
+    } catch (error) {
+      open.spoiled = error
+      throw error
+    }
   }
 
   async sendOffsets(groupId: string, offsets: readonly PartitionOffset[]): Promise<void> {
@@ -34,7 +42,7 @@ export class MemoryTransactionalSender implements TransactionalSender {
   }
 
   async commit(): Promise<void> {
-    if (this.#ended) throw this.#ended
+    this.#requireUsable()
     for (const { groupId, offsets } of this.#open?.offsets ?? []) this.#broker.group(groupId).store(offsets)
     this.#finish('committed')
   }
@@ -55,8 +63,13 @@ export class MemoryTransactionalSender implements TransactionalSender {
     this.#finish('aborted')
   }
 
+  #requireUsable(): void {
+    const error = this.#ended ?? this.#open?.spoiled
+    if (error) throw error
+  }
+
   #begin(): Transaction {
-    if (this.#ended) throw this.#ended
+    this.#requireUsable()
     this.#open ??= {
       outcome: { state: 'open' },
       logs: new Set(),

@@ -1,6 +1,6 @@
 import type { KafkaSettings } from '../../config/kafka-config.js'
 import { DeimosError, isDeimosError } from '../../errors.js'
-import { sizeAlone } from '../message-size.js'
+import { checkMessage } from '../message-check.js'
 import type { EncodedMessage } from '../messages.js'
 import { partitionExists, partitionOf } from '../partitioner.js'
 import type { Refusal } from '../sender.js'
@@ -55,9 +55,12 @@ export class MemoryWriter {
   #append(message: EncodedMessage, { outcome, logs: written }: Write, turn: number): void {
     const { topic } = message
     const { logs, config } = this.#broker.topics.get(topic)
-    const bytes = sizeAlone(message)
-    checkSize(bytes, this.#settings.maxMessageBytes, 'kafka.maxMessageBytes')
-    checkSize(bytes, Number(config['max.message.bytes']), `max.message.bytes of the topic "${topic}"`)
+    const bytes = checkMessage(message, this.#settings.maxMessageBytes)
+    const limit = Number(config['max.message.bytes'])
+    if (bytes > limit) {
+      const text = `A message for ${topic} takes ${bytes} bytes, and the topic's limit is ${limit}.`
+      throw new DeimosError('MESSAGE_TOO_LARGE', `${text} Send less, or raise the topic's max.message.bytes.`)
+    }
     if (message.key === null && config['cleanup.policy']?.includes('compact')) {
       throw new DeimosError('MESSAGE_REFUSED', `The topic "${topic}" is compacted, so each message needs a key.`)
     }
@@ -73,10 +76,4 @@ export class MemoryWriter {
     written.add(log)
     this.#broker.journal.push({ message: { ...message, ...contents, partition, offset }, outcome })
   }
-}
-
-function checkSize(bytes: number, limit: number, setting: string): void {
-  if (bytes <= limit) return
-  const message = `A message of ${bytes} bytes is over the limit of ${limit}. Make it smaller, or raise ${setting}.`
-  throw new DeimosError('MESSAGE_TOO_LARGE', message)
 }

@@ -22,7 +22,7 @@ interface Wait {
 
 interface Lane {
   line: Line
-  maxWaitMs: number
+  maxWaitMs(): number
   takes(wait: Wait): boolean
   busy?: boolean
 }
@@ -38,17 +38,27 @@ export class LeaderPolls {
   /** Oldest first, so that a reply that fills up starves no partition. */
   readonly #waits = new Set<Wait>()
   #scheduled = false
+  #deliveredAt = Number.NEGATIVE_INFINITY
 
   constructor(leader: Address, context: LineContext, options: FetcherOptions, closed: AbortSignal) {
     this.#options = options
-    const lane = (maxWaitMs: number, takes: Lane['takes']): Lane => {
+    const lane = (maxWaitMs: Lane['maxWaitMs'], takes: Lane['takes']): Lane => {
       return { line: new Line(leader, context, closed), maxWaitMs, takes }
     }
     this.#lanes = [
-      lane(Math.max(options.maxWaitMs, 1), ({ idle, lanes }) => idle || lanes.size === 0),
+      lane(
+        () => this.#longPollMs(),
+        ({ idle, lanes }) => idle || lanes.size === 0,
+      ),
       // Whoever sets minBytes prefers full replies to prompt ones.
-      lane(Math.min(options.maxWaitMs, SHORT_POLL_MS), ({ lanes }) => lanes.size === 0 && options.minBytes <= 1),
-      lane(0, ({ idle, lanes }) => !idle && lanes.size === 0),
+      lane(
+        () => Math.min(options.maxWaitMs, SHORT_POLL_MS),
+        ({ lanes }) => lanes.size === 0 && options.minBytes <= 1,
+      ),
+      lane(
+        () => 0,
+        ({ idle, lanes }) => !idle && lanes.size === 0,
+      ),
     ]
   }
 
@@ -64,6 +74,13 @@ export class LeaderPolls {
       })
       this.#schedule()
     }).finally(forget)
+  }
+
+  /** A partition that has just delivered will soon be back, so the poll lasts only as long as it has been quiet. */
+  #longPollMs(): number {
+    const { minBytes, maxWaitMs } = this.#options
+    const quietMs = Math.max(SHORT_POLL_MS, Math.ceil(performance.now() - this.#deliveredAt))
+    return Math.max(1, minBytes > 1 ? maxWaitMs : Math.min(maxWaitMs, quietMs))
   }
 
   /** Waits a turn, so that partitions that ask together share a request. */
@@ -84,7 +101,7 @@ export class LeaderPolls {
     for (const wait of waits) wait.lanes.add(lane)
     try {
       const wanted = waits.map(({ from }) => from)
-      const replies = await requestFetch(lane.line, wanted, { ...this.#options, maxWaitMs: lane.maxWaitMs })
+      const replies = await requestFetch(lane.line, wanted, { ...this.#options, maxWaitMs: lane.maxWaitMs() })
       const byPartition = new Map(replies.map((reply) => [partitionId(reply), reply]))
       for (const wait of waits) this.#answer(wait, byPartition.get(partitionId(wait.from)))
     } catch (error) {
@@ -99,6 +116,7 @@ export class LeaderPolls {
   #answer(wait: Wait, reply: PartitionReply | undefined): void {
     if (reply && (reply.errorCode !== 0 || wholeBatchSize(reply.records) > 0)) {
       this.#waits.delete(wait)
+      this.#deliveredAt = performance.now()
       wait.resolve(reply)
     } else {
       // A broker over its quota answers with no partitions at all.

@@ -1,3 +1,4 @@
+import { crc32c } from '@node-rs/crc32'
 import { DeimosError, isDeimosError, messageOf } from '../../errors.js'
 import { decompress } from '../compression.js'
 import type { Fetched } from '../fetcher.js'
@@ -18,7 +19,17 @@ export interface PartitionBytes {
 }
 
 /** Where the fields of a batch's header start. */
-const AT = { length: 8, magic: 16, attributes: 21, lastDelta: 23, baseTime: 27, maxTime: 35, producer: 43, count: 57 }
+const AT = {
+  length: 8,
+  magic: 16,
+  crc: 17,
+  attributes: 21,
+  lastDelta: 23,
+  baseTime: 27,
+  maxTime: 35,
+  producer: 43,
+  count: 57,
+}
 /** The base offset and the length, which the length does not count. */
 const PREFIX_BYTES = 12
 const HEADER_BYTES = 61
@@ -51,7 +62,7 @@ export async function readBatches(
     const batch = records.subarray(at, at + size)
     const kept = messages.length
     try {
-      checkFormat(batch)
+      checkBatch(batch)
       const attributes = batch.readInt16BE(AT.attributes)
       const header = {
         baseOffset: readInt64(batch, 0),
@@ -87,12 +98,14 @@ export async function readBatches(
   return { messages, nextOffset }
 }
 
-function checkFormat(batch: Buffer): void {
+function checkBatch(batch: Buffer): void {
   const magic = batch[AT.magic]
   if (magic === 0 || magic === 1) {
     throw new Error(`it has message format ${magic}, from before Kafka 0.11. Copy it to a new topic, or seek past it`)
   }
   if (magic !== 2 || batch.length < HEADER_BYTES) throw new RangeError('its header is damaged')
+  if (crc32c(batch.subarray(AT.attributes)) !== batch.readUInt32BE(AT.crc))
+    throw new RangeError('its checksum is wrong')
 }
 
 /** Exact up to 2^53, which no offset or time reaches. */
