@@ -4,7 +4,7 @@ import { expected, isRecord, Mismatch, setOwn, tooDeep, within } from './mismatc
 
 // Stands in for a big integer while the built-in parser and printer run. No data can foresee it.
 const MARK = randomUUID()
-const MARKED = new RegExp(`"${MARK}(-?\\d+)"`, 'g')
+const MARKED = new RegExp(`"${MARK}([-+.e\\d]+)"`, 'g')
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g
 
 /** Like `JSON.parse`, but a whole number of up to 20 digits that a double cannot hold becomes a bigint. */
@@ -20,16 +20,17 @@ export function parseExact(text: string, maxDepth: number): unknown {
   )
 }
 
-/** Like `JSON.stringify`, but a bigint is written as its digits. */
+/** Like `JSON.stringify`, but a bigint is written as its digits, and a double past 2^53 with an exponent. */
 export function stringifyExact(value: unknown): string {
-  const mark = (_name: string, each: unknown): unknown => (typeof each === 'bigint' ? MARK + each : each)
+  const mark = (_name: string, each: unknown): unknown =>
+    typeof each === 'bigint' ? MARK + each : isLargeDouble(each) ? MARK + each.toExponential() : each
   return JSON.stringify(value, mark).replace(MARKED, '$1')
 }
 
 /** Refuses what JSON would lose without a word, such as NaN or a Map. */
 export function toJsonBytes(value: unknown, maxDepth: number): Buffer {
-  const hasBigint = inspect(value, maxDepth, maxDepth)
-  return Buffer.from(hasBigint ? stringifyExact(value) : JSON.stringify(value))
+  const hasLargeNumber = inspect(value, maxDepth, maxDepth)
+  return Buffer.from(hasLargeNumber ? stringifyExact(value) : JSON.stringify(value))
 }
 
 export function fromJsonBytes(bytes: Buffer, maxDepth: number): unknown {
@@ -53,15 +54,20 @@ export function sortProperties(value: unknown, maxDepth: number, depth = 1): unk
   return sorted
 }
 
+/** Written as digits, it would be read back as an exact integer, which it is not. */
+function isLargeDouble(value: unknown): value is number {
+  return Number.isInteger(value) && !Number.isSafeInteger(value)
+}
+
 function checkDepth(value: unknown, room: number, maxDepth: number): void {
   if (typeof value !== 'object' || value === null) return
   if (room === 0) throw tooDeep(maxDepth)
   for (const each of Array.isArray(value) ? value : Object.values(value)) checkDepth(each, room - 1, maxDepth)
 }
 
-/** Tells whether the value holds a bigint. */
+/** Tells whether the value holds a number that `JSON.stringify` would not keep. */
 function inspect(given: unknown, room: number, maxDepth: number): boolean {
-  if (typeof given === 'bigint') return true
+  if (typeof given === 'bigint' || isLargeDouble(given)) return true
   if (given instanceof Date && Number.isNaN(given.getTime())) throw expected('a JSON value', given)
   const toJSON = (given as { toJSON?: unknown } | null | undefined)?.toJSON
   const value: unknown = typeof toJSON === 'function' ? toJSON.call(given) : given
@@ -69,15 +75,15 @@ function inspect(given: unknown, room: number, maxDepth: number): boolean {
   const isArray = Array.isArray(value)
   if (!isArray && !isRecord(value)) throw expected('a JSON value', value)
   if (room === 0) throw tooDeep(maxDepth)
-  let hasBigint = false
+  let hasLargeNumber = false
   for (const step of isArray ? value.keys() : Object.keys(value)) {
     const each = (value as Record<PropertyKey, unknown>)[step]
     if (each === undefined && !isArray) continue
     try {
-      hasBigint = inspect(each, room - 1, maxDepth) || hasBigint
+      hasLargeNumber = inspect(each, room - 1, maxDepth) || hasLargeNumber
     } catch (error) {
       throw within(error, step)
     }
   }
-  return hasBigint
+  return hasLargeNumber
 }

@@ -56,3 +56,44 @@ test('decodes with no reader schema', () => {
   expect(reader.decode(writer.encodeKey(1))).toEqual({ id: 1 })
   expect(reader.decodeKey(writer.encodeKey(1))).toBe(1)
 })
+
+test.each([
+  [logical('long', 'timestamp-millis'), logical('long', 'timestamp-micros'), new Date(5)],
+  [
+    logical('bytes', 'decimal', { precision: 9, scale: 2 }),
+    logical('bytes', 'decimal', { precision: 9, scale: 4 }),
+    '1',
+  ],
+])('refuses versions that share a fingerprint and differ in unit: %j', async (before, after, value) => {
+  const old = record('shop.Order', { id: 'int', value: before })
+  const bytes = codecOf({ 'Order.avsc': old }).encode({ id: 1, value })
+  const codec = codecOf({ 'old/Order.avsc': old, 'Order.avsc': record('shop.Order', { id: 'int', value: after }) })
+  for (const call of [() => codec.decode(bytes), () => codec.encode({ id: 1, value })]) {
+    expect(await failure(call)).toMatchObject({ code: 'SCHEMA_INVALID', message: expect.stringContaining('alias') })
+  }
+
+  const renamed = record('shop.Order', { id: 'int', exact: { field: { type: after, aliases: ['value'] } } })
+  const { exact } = codecOf({ 'old/Order.avsc': old, 'Order.avsc': renamed }).decode(bytes)
+  expect(exact).toEqual(value === '1' ? '1.00' : value)
+})
+
+test('lets a later version give a logical type to a field that had none', () => {
+  const old = record('shop.Order', { id: 'int', at: 'long' })
+  const next = record('shop.Order', { id: 'int', at: logical('long', 'timestamp-millis') })
+  const bytes = codecOf({ 'Order.avsc': old }).encode({ id: 1, at: 5 })
+  expect(codecOf({ 'old/Order.avsc': old, 'Order.avsc': next }).decode(bytes)).toEqual({ id: 1, at: new Date(5) })
+})
+
+test('a schema built in code wraps one of the folder, and reads its older versions', () => {
+  const codecIn = (files) => {
+    const backends = backendsOf(files)
+    const schema = backends.store.define(record('shop.Placed', { type: 'string', body: 'shop.Order' }))
+    return backends.get().codec({ topic: 'events', schema, key: 'none' })
+  }
+  const bytes = codecIn({ 'Order.avsc': v1 }).encode({ type: 'placed', body: { id: 1, note: '' } })
+  expect(codecIn({ 'old/Order.avsc': v1, 'Order.avsc': v2 }).decode(bytes).body).toEqual({
+    id: 1,
+    note: '',
+    tags: ['new'],
+  })
+})

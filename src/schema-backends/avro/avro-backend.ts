@@ -6,7 +6,7 @@ import { fillerOf, filling } from './auto-fill.js'
 import type { AvroBinary } from './binary.js'
 import { keySchemaOfField } from './key-schema.js'
 import type { SchemaStore } from './schema-store.js'
-import { type AvroType, isRequired, withoutNull } from './types.js'
+import { type AvroType, isNamed, isRequired, withoutNull } from './types.js'
 
 export type Side = 'value' | 'key'
 
@@ -52,7 +52,7 @@ export function avroBackend(store: SchemaStore, binary: AvroBinary, framing: Fra
       const isField = typeof config !== 'string' && 'field' in config
       const keyFormat = isField ? fieldOf(keyRecord, config.field) : typeof config === 'string' ? textFormat : keyRecord
       return {
-        ...codecOf(target, payload, keyFormat),
+        ...codecOf(value && isNamed(value) ? { ...target, schema: value.name } : target, payload, keyFormat),
         fields: () => fieldsOf(value, true),
         keyFields: () => (isField ? undefined : fieldsOf(key, false)),
       }

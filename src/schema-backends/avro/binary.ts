@@ -12,7 +12,11 @@ export type Decode = (bytes: Buffer) => unknown
 const SCRATCH_BYTES = 16_384
 const MAX_KEPT_BYTES = 1_048_576
 
-/** Compiles schemas to functions for Avro's binary encoding. Its encoders share one scratch buffer. */
+/**
+ * Compiles schemas to functions for Avro's binary encoding. Its encoders share one scratch buffer.
+ * It is not built on avsc, which has no bound on nesting or declared lengths, wraps unions that hold two records,
+ * and would need a second pass to coerce. The tests hold its bytes against avsc's.
+ */
 export class AvroBinary {
   private scratch: Output | undefined
 

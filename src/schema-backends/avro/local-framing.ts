@@ -2,6 +2,7 @@ import { Mismatch } from '../mismatch.js'
 import { compiledOnUse, type Framing } from './avro-backend.js'
 import type { AvroBinary, Decode, Encode } from './binary.js'
 import { foreignBytes, isSingleObject, SINGLE_OBJECT_HEADER_BYTES } from './foreign-bytes.js'
+import { refuseHiddenChange } from './hidden-change.js'
 import { keySchema } from './key-schema.js'
 import { parseSchema } from './parse-schema.js'
 import { fingerprint } from './print-schema.js'
@@ -21,7 +22,10 @@ export class LocalFraming implements Framing {
   ) {}
 
   encoder(type: AvroType): Encode {
-    return compiledOnUse(() => this.binary.encoder(type, { header: Buffer.concat([MARKER, fingerprint(type)]) }))
+    return compiledOnUse(() => {
+      refuseHiddenChange(type, this.possibleWriters())
+      return this.binary.encoder(type, { header: Buffer.concat([MARKER, fingerprint(type)]) })
+    })
   }
 
   decoder(reader: AvroType | undefined): Decode {
@@ -29,6 +33,7 @@ export class LocalFraming implements Framing {
     let last: { low: number; high: number; decode: Decode } | undefined
     const decoderOf = (id: string): Decode => {
       const writer = reader && fingerprint(reader).toString('hex') === id ? reader : this.writerOf(id)
+      refuseHiddenChange(writer, this.possibleWriters())
       return this.binary.decoder(writer, reader ?? writer, { start: SINGLE_OBJECT_HEADER_BYTES })
     }
     return (bytes) => {
@@ -51,17 +56,20 @@ export class LocalFraming implements Framing {
     throw new Mismatch(`its schema (fingerprint ${id}) is not in the schema folder: add the writer's .avsc file to it`)
   }
 
-  /** Any field of any record may have been a key. */
   private index(): Map<string, AvroType> {
     const writers = new Map<string, AvroType>()
-    for (const type of [...PRIMITIVES.map((name) => parseSchema(name)), ...this.store.history()]) {
-      const keys = type.kind === 'record' ? type.fields.map((field) => keySchema(type, field)) : []
-      for (const each of [type, ...keys]) {
-        const id = fingerprint(each).toString('hex')
-        if (!writers.has(id)) writers.set(id, each)
-      }
+    for (const type of this.possibleWriters()) {
+      const id = fingerprint(type).toString('hex')
+      if (!writers.has(id)) writers.set(id, type)
     }
     this.indexedRevision = this.store.revision
     return writers
+  }
+
+  /** Any field of any record may have been a key. */
+  private possibleWriters(): AvroType[] {
+    return [...PRIMITIVES.map((name) => parseSchema(name)), ...this.store.history()].flatMap((type): AvroType[] =>
+      type.kind === 'record' ? [type, ...type.fields.map((field) => keySchema(type, field))] : [type],
+    )
   }
 }

@@ -29,7 +29,10 @@ export function toDouble(value: unknown, what = 'a double'): number {
     const number = Number(value)
     const whole = wholeOf(value)
     const vanishes = number === 0 && /^[^e]*[1-9]/i.test(String(value))
-    if (Number.isFinite(number) && !vanishes && (whole === undefined || BigInt(number) === whole)) return number
+    // A large double prints as its shortest digits and then zeros, which is not its exact value.
+    const isKept =
+      whole === undefined || String(number) === String(whole) || (Number.isFinite(number) && BigInt(number) === whole)
+    if (Number.isFinite(number) && !vanishes && isKept) return number
     throw expected(`${what}, which cannot hold this number`, value)
   }
   if (value === 'NaN' || value === 'Infinity' || value === '-Infinity') return Number(value)

@@ -25,7 +25,8 @@ export function scalarReader(
   const logical = reader.logical && logicalTypeOf(writer.logical ? writer : reader, asText)
   if (logical) return (input) => logical.fromRaw(read(input))
   if (reader.kind === 'long' && options.longs === 'bigint') return (input) => BigInt(read(input) as number | bigint)
-  return options.forJson ? (input) => jsonValue(read(input)) : read
+  if (!options.forJson) return read
+  return (input) => jsonValue(reader.kind === 'float' ? shortestFloat(read(input) as number) : read(input))
 }
 
 function rawReader(writer: PrimitiveType | FixedType, reader: AvroType): Read {
@@ -61,6 +62,15 @@ function enumReader(writer: EnumType, reader: EnumType): Read {
     if (written === undefined) throw new Mismatch(`${writer.name} has no symbol number ${index}`)
     throw new Mismatch(`the reader's ${reader.name} has no symbol "${written}": add it, or give the enum a default`)
   }
+}
+
+/** 0.1, where the float as a double would print as 0.10000000149011612. */
+function shortestFloat(float: number): number {
+  for (let digits = 1; digits <= 9 && !Number.isInteger(float); digits++) {
+    const short = Number(float.toPrecision(digits))
+    if (Math.fround(short) === float) return short
+  }
+  return float
 }
 
 function jsonValue(value: unknown): unknown {

@@ -13,8 +13,13 @@ export function compileReader(writer: AvroType, reader: AvroType, options: Value
 
 class ReaderCompiler {
   private readonly records = new Map<RecordType, Map<RecordType, Read>>()
+  private skipper: ReaderCompiler | undefined
 
-  constructor(private readonly options: ValueOptions) {}
+  constructor(
+    private readonly options: ValueOptions,
+    /** The value of a field that is only passed over need not make sense as a date or a decimal. */
+    private readonly isSkipping = false,
+  ) {}
 
   compile(writer: AvroType, given: AvroType): Read {
     if (writer.kind === 'union') return unionReader(writer.branches.map((branch) => this.compile(branch, given)))
@@ -24,7 +29,9 @@ class ReaderCompiler {
       return failing(`it was written as ${label(writer)}, which cannot be read as ${label(given)}${hint}`)
     }
     if (writer.kind === 'record') return this.record(writer, reader as RecordType)
-    if (!('items' in writer)) return scalarReader(writer, reader, this.options)
+    if (!('items' in writer)) {
+      return scalarReader(writer, this.isSkipping ? { ...reader, logical: undefined } : reader, this.options)
+    }
     const readItem = this.compile(writer.items, (reader as CollectionType).items)
     return writer.kind === 'array' ? arrayReader(readItem) : mapReader(readItem)
   }
@@ -49,7 +56,7 @@ class ReaderCompiler {
       return {
         field,
         name: (field ?? written).name,
-        read: this.compile(written.type, field?.type ?? bare(written.type)),
+        read: field ? this.compile(written.type, field.type) : this.skip(written.type),
       }
     })
     for (const field of reader.fields) {
@@ -73,19 +80,17 @@ class ReaderCompiler {
     return new Function('steps', 'within', source)(steps, within) as Read
   }
 
+  private skip(type: AvroType): Read {
+    this.skipper ??= new ReaderCompiler(this.options, true)
+    return this.skipper.compile(type, type)
+  }
+
   /** Decoded each time, so that no two messages share an array or a Date. */
   private defaultOf({ type, defaultBytes }: Field): Read {
     if (!defaultBytes) return failing("the writer's schema lacks this field, and the reader's gives it no default")
     const read = this.compile(type, type)
     return () => read(new Input(defaultBytes, 0, UNLIMITED))
   }
-}
-
-/** For a field that is read only to be passed over: its value need not make sense as a date or a decimal. */
-function bare(type: AvroType): AvroType {
-  if (type.kind === 'union') return { ...type, branches: type.branches.map(bare) }
-  if ('items' in type) return { ...type, items: bare(type.items) }
-  return type.logical ? { ...type, logical: undefined } : type
 }
 
 function failing(problem: string): Read {

@@ -36,6 +36,7 @@ const MAX_COMBINATIONS = 1000
 /** Finds schemas by full name. It reads the folder once, when first asked. */
 export class SchemaStore {
   private loaded: SchemaFolder | undefined
+  private past: AvroType[] | undefined
   private readonly types = new Map<string, AvroType>()
   private readonly defined = new Map<string, Defined>()
 
@@ -80,8 +81,15 @@ export class SchemaStore {
   }
 
   /** Every schema that a message may have been written with: each version, with each version of what it uses. */
-  *history(): Generator<AvroType> {
-    for (const { json } of this.defined.values()) yield* this.combinations(json, '', undefined)
+  history(): AvroType[] {
+    this.past ??= [...this.folderHistory()]
+    return [
+      ...[...this.defined.values()].flatMap(({ json }) => [...this.combinations(json, '', undefined)]),
+      ...this.past,
+    ]
+  }
+
+  private *folderHistory(): Generator<AvroType> {
     let folder: SchemaFolder
     try {
       folder = this.folder
