@@ -1,0 +1,79 @@
+import { isPlainObject } from '../config/plain-object.js'
+import type { Features } from '../features.js'
+import type { Instruments } from '../instrumentation/instruments.js'
+import type { Interceptor } from '../producers/interceptors.js'
+import type { OutgoingMessage } from '../producers/outgoing-message.js'
+import { GuardedTracer } from './guarded-tracer.js'
+import { originOf, originsOf } from './origins.js'
+import type { SpanOptions, TraceHeaders, Tracer } from './tracer.js'
+
+/** Puts spans around publishing, relaying, polling and consuming. */
+export function traceWork({ runtime, producers }: Features, given: Tracer): void {
+  const tracer = new GuardedTracer(given, runtime.logger)
+  producers.interceptors.unshift(tracePublish(tracer))
+  traceRelay(runtime.instruments, tracer)
+  tracePollers(runtime.instruments, tracer)
+}
+
+function messaging(type: string, topic: string | undefined, batchSize?: number): SpanOptions['attributes'] {
+  return {
+    'messaging.system': 'kafka',
+    'messaging.operation.type': type,
+    'messaging.operation.name': type,
+    ...(topic !== undefined && { 'messaging.destination.name': topic }),
+    ...(batchSize !== undefined && { 'messaging.batch.message_count': batchSize }),
+  }
+}
+
+function tracePublish(tracer: GuardedTracer): Interceptor {
+  return (call, next) => {
+    const { producer, topic, backend, messages } = call
+    // An outbox publish only creates the message; the relay sends it.
+    const type = backend === 'outbox' ? 'create' : 'send'
+    const batchSize = messages.length > 1 ? messages.length : undefined
+    const attributes = { ...messaging(type, topic, batchSize), 'deimos.backend': backend }
+    return tracer.around(
+      { operation: 'publish', resource: producer, topic, attributes, parent: 'active' },
+      (headers) => {
+        addHeaders(messages, headers(), tracer.headerNames())
+        return next()
+      },
+    )
+  }
+}
+
+/** A message that carries a trace already keeps it. Headers of the wrong type are left for the producer to refuse. */
+function addHeaders(messages: OutgoingMessage[], added: TraceHeaders, names: readonly string[]): void {
+  const identifying = names.filter((name) => name !== 'baggage')
+  for (const message of messages) {
+    if (message.headers == null) message.headers = { ...added }
+    else if (isPlainObject(message.headers) && !originOf(message, identifying)) {
+      message.headers = { ...added, ...message.headers }
+    }
+  }
+}
+
+function traceRelay(instruments: Instruments, tracer: GuardedTracer): void {
+  instruments.on('relay.sent', ({ topic, messages, durationMs }) => {
+    const attributes = messaging('send', topic, messages.length)
+    const origins = originsOf(messages, tracer.headerNames())
+    tracer.record({ operation: 'relay', resource: topic, topic, attributes, ...origins }, durationMs)
+  })
+  const failed = ({ topic, error }: { topic?: string; error: Error }): void => {
+    const attributes = messaging('send', topic)
+    tracer.record({ operation: 'relay', resource: topic ?? 'outbox', topic, attributes }, 0, error)
+  }
+  instruments.on('relay.failed', failed)
+  instruments.on('relay.parked', failed)
+}
+
+function tracePollers(instruments: Instruments, tracer: GuardedTracer): void {
+  instruments.on('poller.polled', ({ poller, rows, durationMs }) => {
+    if (rows === 0) return
+    tracer.record({ operation: 'poll', resource: poller, attributes: { 'deimos.poller.rows': rows } }, durationMs)
+  })
+  const failed = ({ poller, error }: { poller: string; error: Error }): void =>
+    tracer.record({ operation: 'poll', resource: poller, attributes: {} }, 0, error)
+  instruments.on('poller.failed', failed)
+  instruments.on('poller.parked', failed)
+}
