@@ -13,7 +13,7 @@ function decodeBody(schema, sample, hex, config = {}) {
 
 test.for([
   ['string', '', `${HUGE}61`, 'cut short'],
-  ['bytes', '', `${HUGE}61`, 'cut short'],
+  ['bytes', Buffer.alloc(0), `${HUGE}61`, 'cut short'],
   ['string', '', '01', 'a length is negative'],
   ['string', '', '02ff', 'not UTF-8'],
   ['double', 0, '0000', '8 bytes are needed and 2 are left'],

@@ -44,7 +44,6 @@ describe.each(['avro-local', 'avro-validation'])('%s', (backend) => {
     ['string', 12, '12'],
     ['string', noon, '2024-01-31T12:00:00.123Z'],
     ['string', '\ufeffa\ufffd', '\ufeffa\ufffd'],
-    ['bytes', 'é', Buffer.from('é')],
     ['bytes', new Uint8Array([255]), Buffer.from([255])],
     [fixed(2), Buffer.from([1, 2]), Buffer.from([1, 2])],
     [status, 'SHIPPED', 'SHIPPED'],
@@ -106,6 +105,7 @@ describe.each(['avro-local', 'avro-validation'])('%s', (backend) => {
     ['string', undefined],
     ['string', {}],
     ['string', '\ud800'],
+    ['bytes', 'YQ=='],
     [fixed(2), Buffer.alloc(3)],
     [status, 'placed'],
     [arrayOf('string'), 'abc'],
@@ -158,6 +158,10 @@ test('R19: a decimal makes an exact round trip, in the bytes that the specificat
     '0200',
   ])
   expect(bodyOf(fixedDecimal, '-0.001')).toBe('ffffffffffffffff')
+})
+
+test('a decimal whose precision is not a number is not sent as text', () => {
+  expect(() => through({ ...decimal, precision: '11' }, '12.30')).toThrow('no valid precision and scale')
 })
 
 test.each(['Asia/Tokyo', 'America/Los_Angeles'])('a Date from pg keeps its day and wall clock in %s', (zone) => {

@@ -8,6 +8,20 @@ export function narrow(value: bigint): number | bigint {
   return value <= MAX_SAFE && value >= -MAX_SAFE ? Number(value) : value
 }
 
+// Scratch space: one array for each length up to which a loop beats a native call.
+const CODES = Array.from({ length: 25 }, (_, length) => Array.from({ length }, () => 0))
+
+function shortAscii(buffer: Buffer, start: number, length: number): string | undefined {
+  if (length >= CODES.length) return undefined
+  const codes = CODES[length] as number[]
+  for (let index = 0; index < length; index++) {
+    const code = buffer[start + index] as number
+    if (code > 127) return undefined
+    codes[index] = code
+  }
+  return String.fromCharCode.apply(null, codes)
+}
+
 /** Reads Avro's binary encoding, and trusts no length that it finds there. */
 export class Input {
   depth = 0
@@ -87,6 +101,8 @@ export class Input {
 
   string(): string {
     const start = this.skip(Number(this.long()))
+    const short = shortAscii(this.buffer, start, this.position - start)
+    if (short !== undefined) return short
     const text = this.buffer.toString(undefined, start, this.position)
     if (text.includes('\ufffd') && !isUtf8(this.buffer.subarray(start, this.position))) {
       throw new Mismatch('a string is not UTF-8')

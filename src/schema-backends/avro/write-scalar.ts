@@ -46,10 +46,10 @@ function rawWriter(type: PrimitiveType | EnumType | FixedType, fromJson: boolean
     case 'string':
       return writeString
     case 'bytes':
-      return (output, value) => output.bytes(toBytes(value, fromJson))
+      return (output, value) => output.bytes(toBytes(value, type, fromJson))
     case 'fixed':
       return (output, value) => {
-        const bytes = toBytes(value, fromJson)
+        const bytes = toBytes(value, type, fromJson)
         if (bytes.length !== type.size) throw expected(`${type.size} bytes`, bytes)
         output.raw(bytes)
       }
@@ -71,10 +71,13 @@ function toText(value: unknown): string {
   throw expected('a string', value)
 }
 
-function toBytes(value: unknown, fromJson: boolean): Uint8Array {
+/** A user's string is refused: it may be text, hex, base64, or a decimal whose logical type did not take. */
+function toBytes(value: unknown, { attributes }: PrimitiveType | FixedType, fromJson: boolean): Uint8Array {
   if (value instanceof Uint8Array) return value
-  if (typeof value !== 'string') throw expected('bytes', value)
-  if (!fromJson) return Buffer.from(wellFormed(value))
-  if (value.length % 4 === 0 && BASE64.test(value)) return Buffer.from(value, 'base64')
-  throw expected('bytes in base64', value)
+  if (fromJson) {
+    if (typeof value === 'string' && value.length % 4 === 0 && BASE64.test(value)) return Buffer.from(value, 'base64')
+    throw expected('bytes in base64', value)
+  }
+  const hint = attributes.logicalType === 'decimal' ? ' (its decimal has no valid precision and scale)' : ''
+  throw expected(`bytes, as a Buffer${hint}`, value)
 }
