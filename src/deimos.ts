@@ -9,6 +9,7 @@ import type { InstrumentationEvents } from './instrumentation/events.js'
 import { INTERNALS, type Internals } from './internals.js'
 import { Lifecycle, type StartOptions } from './lifecycle.js'
 import { Observers } from './observing/observers.js'
+import type { ParkedRows } from './outbox/parked-rows.js'
 import type { Poller, PollerOptions } from './poller/pollers.js'
 import type { Producer } from './producers/producer.js'
 import type { ProducerOptions } from './producers/producer-options.js'
@@ -30,6 +31,11 @@ export class Deimos<Tx = PoolClient> {
   /** The config with its defaults, as plain data with secrets hidden. */
   get config(): Record<string, unknown> {
     return describeConfig(this.#internals.runtime.settings) as Record<string, unknown>
+  }
+
+  /** The outbox rows that the broker would not take. */
+  get parkedRows(): ParkedRows {
+    return this.#internals.outbox.parked
   }
 
   /** The payload's type follows from a validator, or from a name once `deimos generate types` has run. */
