@@ -1,12 +1,13 @@
 import { Pending } from '../async/pending.js'
 import type { OpenTransaction } from '../database/open-transaction.js'
-import { DeimosError, messageOf, toError } from '../errors.js'
+import { DeimosError, messageOf } from '../errors.js'
 import type { EncodedMessage } from '../kafka/messages.js'
 import type { Runtime } from '../runtime.js'
+import { Buffers } from './buffers.js'
 import { KafkaBackend } from './kafka-backend.js'
-import type { BackendChoice, BackendName, PublishBackend } from './publish-backend.js'
+import type { BackendChoice, BackendName, Priority, PublishBackend } from './publish-backend.js'
 import { TestBackend } from './test-backend.js'
-import { reportUndelivered } from './undelivered.js'
+import { Undelivered } from './undelivered.js'
 
 /** The publish backends of one instance, and the rule that ties a publish to its transaction. */
 export class Backends {
@@ -14,56 +15,70 @@ export class Backends {
   readonly test = new TestBackend()
   /** Set by the test helpers, to take the place of any choice. */
   override: ((choice: BackendChoice) => BackendChoice) | undefined
-  readonly #runtime: Runtime
+  /** Run first on `close`. */
+  readonly closers: (() => Promise<void>)[] = []
+  readonly #undelivered: Undelivered
+  readonly #buffers: Buffers
   readonly #named: Record<BackendName, PublishBackend>
+  /** Those besides Kafka and its buffers that have something to flush or close. */
   readonly #used = new Set<PublishBackend>()
   readonly #sending = new Pending()
 
   constructor(runtime: Runtime, outbox: PublishBackend) {
-    this.#runtime = runtime
     this.kafka = new KafkaBackend(runtime)
-    this.#named = { kafka: this.kafka, 'kafka-async': this.kafka, outbox, test: this.test }
+    this.#undelivered = new Undelivered(runtime)
+    this.#buffers = new Buffers(runtime, this.kafka, this.#undelivered)
+    this.#named = { kafka: this.kafka, 'kafka-async': this.#buffers.byPriority.low, outbox, test: this.test }
   }
 
-  async publish(
-    choice: BackendChoice,
-    messages: readonly EncodedMessage[],
-    transaction: OpenTransaction | undefined,
-  ): Promise<void> {
-    const backend = this.#get(this.override?.(choice) ?? choice)
-    if (!transaction) return backend.publish(messages)
-    if (backend.publishInTransaction) return backend.publishInTransaction(messages, transaction)
-    transaction.afterCommit(() => this.#sending.add(this.#publishCommitted(backend, messages)))
+  /** The choice that is in force. */
+  resolve(choice: BackendChoice): BackendChoice {
+    return this.override?.(choice) ?? choice
   }
 
-  async flush(): Promise<void> {
-    await this.#sending.settled()
-    await this.#each((backend) => backend.flush?.())
-  }
-
-  /** Follows a flush. */
-  async close(): Promise<void> {
-    this.#used.add(this.kafka)
-    await this.#each((backend) => backend.close?.()).finally(() => this.#used.clear())
-  }
-
-  #get(choice: BackendChoice): PublishBackend {
+  /** Takes a resolved choice. A priority counts only for messages that go straight to Kafka. */
+  get(choice: BackendChoice, priority?: Priority): PublishBackend {
+    if (choice === 'kafka' || choice === 'kafka-async') {
+      return priority ? this.#buffers.byPriority[priority] : this.#named[choice]
+    }
     const backend = typeof choice === 'string' ? this.#named[choice] : choice
     if (backend.flush || backend.close) this.#used.add(backend)
     return backend
   }
 
-  /** One that fails does not keep the others from their turn. */
-  async #each(action: (backend: PublishBackend) => Promise<void> | undefined): Promise<void> {
-    const results = await Promise.allSettled([...this.#used].map(async (backend) => action(backend)))
-    for (const result of results) if (result.status === 'rejected') throw result.reason
+  publish(choice: BackendChoice, messages: readonly EncodedMessage[], transaction?: OpenTransaction): Promise<void> {
+    return this.publishTo(this.get(this.resolve(choice)), messages, transaction)
+  }
+
+  async publishTo(
+    backend: PublishBackend,
+    messages: readonly EncodedMessage[],
+    transaction?: OpenTransaction,
+  ): Promise<void> {
+    if (!transaction) await backend.publish(messages)
+    else if (backend.publishInTransaction) await backend.publishInTransaction(messages, transaction)
+    else transaction.afterCommit(() => this.#sending.add(this.#publishCommitted(backend, messages)))
+  }
+
+  async flush(): Promise<void> {
+    await this.#sending.settled()
+    // The buffers come first, as `onUndelivered` may pass their messages on to another backend.
+    await each(this.#buffers.all, (buffer) => buffer.flush()).finally(() =>
+      each(this.#used, (backend) => backend.flush?.()),
+    )
+  }
+
+  /** Follows a flush. */
+  async close(): Promise<void> {
+    await each(this.closers, (close) => close())
+    await each([this.kafka, ...this.#used], (backend) => backend.close?.()).finally(() => this.#used.clear())
   }
 
   async #publishCommitted(backend: PublishBackend, messages: readonly EncodedMessage[]): Promise<void> {
     try {
       await backend.publish(messages)
     } catch (cause) {
-      await reportUndelivered(this.#runtime, messages, toError(cause))
+      await this.#undelivered.report(messages, cause)
       throw new DeimosError(
         'COMMITTED_BUT_UNSENT',
         `The transaction committed, but its direct publish failed: ${messageOf(cause)} ` +
@@ -72,4 +87,10 @@ export class Backends {
       )
     }
   }
+}
+
+/** One that fails does not keep the others from their turn. */
+async function each<T>(items: Iterable<T>, action: (item: T) => Promise<void> | undefined): Promise<void> {
+  const results = await Promise.allSettled([...items].map(async (item) => action(item)))
+  for (const result of results) if (result.status === 'rejected') throw result.reason
 }

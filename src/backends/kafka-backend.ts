@@ -1,8 +1,8 @@
-import { DeimosError } from '../errors.js'
 import type { KafkaClient } from '../kafka/client.js'
 import type { EncodedMessage } from '../kafka/messages.js'
 import type { Refusal, Sender } from '../kafka/sender.js'
 import type { Runtime } from '../runtime.js'
+import { PartlySentError } from './partly-sent-error.js'
 import type { PublishBackend } from './publish-backend.js'
 
 /** Sends at once, and resolves when the broker has acknowledged. */
@@ -34,9 +34,5 @@ export class KafkaBackend implements PublishBackend {
 
 export function throwIfRefused(refusals: readonly Refusal[], total: number): void {
   const first = refusals[0]
-  if (!first) return
-  if (total === 1) throw first.error
-  const indexes = refusals.slice(0, 20).map(({ index }) => index)
-  const which = `${refusals.length} of ${total} messages were not sent (at index ${indexes.join(', ')})`
-  throw new DeimosError(first.error.code, `${which}; the others were. ${first.error.message}`, { cause: first.error })
+  if (first) throw total === 1 ? first.error : new PartlySentError(refusals, total)
 }

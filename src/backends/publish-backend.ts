@@ -16,3 +16,7 @@ export interface PublishBackend {
 export const BACKEND_NAMES = ['kafka', 'kafka-async', 'outbox', 'test'] as const
 export type BackendName = (typeof BACKEND_NAMES)[number]
 export type BackendChoice = BackendName | PublishBackend
+
+export const PRIORITIES = ['essential', 'standard', 'low', 'batched'] as const
+/** How soon an event that goes straight to Kafka is sent, and whether its caller waits. */
+export type Priority = (typeof PRIORITIES)[number]

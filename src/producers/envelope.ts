@@ -1,10 +1,11 @@
 import { isPlainObject } from '../config/plain-object.js'
-import { DeimosError } from '../errors.js'
 import type { EncodedMessage, RawHeaders } from '../kafka/messages.js'
+import { invalid } from './call-options.js'
 import type { MessageOptions, OutgoingHeaders } from './outgoing-message.js'
 
 /** Text that PostgreSQL cannot store unchanged. */
 const UNSTORABLE = /[\0\p{Surrogate}]/u
+const LONE_SURROGATE = /\p{Surrogate}/u
 const LAST_TIMESTAMP = Date.UTC(9999, 11, 31)
 
 /** Checks what goes around the key and the payload, by the same rules for every backend. */
@@ -43,7 +44,7 @@ function isWithin(value: number, most: number): boolean {
 function rawHeaders(headers: OutgoingHeaders): RawHeaders | undefined {
   if (!isPlainObject(headers)) throw invalid('"headers" must be an object of names and values')
   const entries = Object.entries(headers).flatMap(([name, value]) => {
-    if (value === undefined) return []
+    if (value === undefined || (Array.isArray(value) && value.length === 0)) return []
     if (UNSTORABLE.test(name))
       throw invalid(`the header name ${JSON.stringify(name)} must be well-formed text with no NUL`)
     return [[name, Array.isArray(value) ? value.map((each) => bytesOf(name, each)) : bytesOf(name, value)]]
@@ -54,10 +55,9 @@ function rawHeaders(headers: OutgoingHeaders): RawHeaders | undefined {
 function bytesOf(name: string, value: unknown): Buffer | null {
   if (value === null) return null
   if (ArrayBuffer.isView(value)) return Buffer.from(new Uint8Array(value.buffer, value.byteOffset, value.byteLength))
+  if (typeof value === 'string' && LONE_SURROGATE.test(value)) {
+    throw invalid(`the header ${JSON.stringify(name)} must be well-formed text`)
+  }
   if (['string', 'number', 'boolean', 'bigint'].includes(typeof value)) return Buffer.from(String(value))
   throw invalid(`the header ${JSON.stringify(name)} must be text, a number, a boolean or bytes`)
-}
-
-function invalid(problem: string): DeimosError {
-  return new DeimosError('ARGUMENT_INVALID', `Cannot publish: ${problem}.`)
 }

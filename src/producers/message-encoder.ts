@@ -14,8 +14,11 @@ export class MessageEncoder {
   readonly #topic: string
   readonly #codec: Codec
   readonly #maxBytes: number
+  readonly #asWritten: Codec | undefined
 
-  constructor(settings: ProducerSettings, topic: string, codec: Codec, maxBytes: number) {
+  /** `asWritten` reads a payload back, for a validator that may have changed the fields of its key. */
+  constructor(settings: ProducerSettings, topic: string, codec: Codec, maxBytes: number, asWritten?: Codec) {
+    this.#asWritten = asWritten
     this.#settings = settings
     this.#topic = topic
     this.#codec = codec
@@ -64,38 +67,47 @@ export class MessageEncoder {
   }
 
   #encode(message: OutgoingMessage): EncodedMessage | Promise<EncodedMessage> {
-    let { payload } = message
+    const { payload } = message
     if (payload === undefined) {
       throw new DeimosError('PAYLOAD_INVALID', 'The payload is undefined. To delete a key, call tombstone(key).')
     }
-    let key = message.key ?? this.keyOf(payload)
-    if (key === undefined && payload !== null && typeof this.#settings.key === 'object' && this.#codec.coerce) {
-      // The key may be a field that gets a default or is filled in, and then the payload must hold the same value.
-      const whole = this.#codec.coerce(payload)
-      if (!(whole instanceof Promise)) payload = whole
-      else whole.catch(() => {})
-      key = this.keyOf(payload)
+    const key = message.key ?? this.keyOf(payload)
+    const isFromFields =
+      payload !== null && message.key == null && typeof this.#settings.key === 'object' && !this.#settings.keyOf
+    const asWritten = this.#asWritten
+    if (isFromFields && asWritten) {
+      return after(this.#codec.encode(payload), (value) =>
+        this.#withValue(message, this.keyOf(asWritten.decode(value)), value),
+      )
     }
+    if (isFromFields && key == null && this.#codec.coerce) {
+      // The key may be a field that gets a default or is filled in, and then the payload must hold the same value.
+      return after(this.#codec.coerce(payload), (whole) => {
+        const filled = this.keyOf(whole)
+        const config = this.#settings.key as { field?: string }
+        const fields = config.field === undefined ? (filled as Fields) : { [config.field]: filled }
+        return this.#withKey(message, filled, { ...payload, ...fields })
+      })
+    }
+    return this.#withKey(message, key, payload)
+  }
+
+  #withKey(message: OutgoingMessage, key: unknown, payload: unknown): EncodedMessage | Promise<EncodedMessage> {
     this.#checkKey(key, payload)
-    const value = payload === null ? null : this.#codec.encode(payload)
-    if (value instanceof Promise) return value.then((bytes) => this.#withKey(message, key, bytes))
-    return this.#withKey(message, key, value)
+    return after(payload === null ? null : this.#codec.encode(payload), (value) => this.#withValue(message, key, value))
   }
 
-  #withKey(message: OutgoingMessage, key: unknown, value: Buffer | null): EncodedMessage | Promise<EncodedMessage> {
+  #withValue(message: OutgoingMessage, key: unknown, value: Buffer | null): EncodedMessage | Promise<EncodedMessage> {
+    this.#checkKey(key, message.payload)
     const bytes = key === undefined ? null : this.#codec.encodeKey(key)
-    return bytes instanceof Promise
-      ? bytes.then((each) => this.#finish(message, each, value))
-      : this.#finish(message, bytes, value)
+    return after(bytes, (keyBytes) => this.#finish(message, key, keyBytes, value))
   }
 
-  #finish(message: OutgoingMessage, key: Buffer | null, value: Buffer | null): EncodedMessage {
+  #finish(message: OutgoingMessage, key: unknown, keyBytes: Buffer | null, value: Buffer | null): EncodedMessage {
     const { partitionKey } = this.#settings
     const asksHook = partitionKey && message.partitionKey === undefined
-    const options = asksHook
-      ? { ...message, partitionKey: partitionKey(message.payload, message.key ?? this.keyOf(message.payload)) }
-      : message
-    const encoded = envelope(this.#topic, key, value, options)
+    const options = asksHook ? { ...message, partitionKey: partitionKey(message.payload, key) } : message
+    const encoded = envelope(this.#topic, keyBytes, value, options)
     const size = sizeAlone(encoded)
     if (size <= this.#maxBytes) return encoded
     throw new DeimosError(
@@ -120,6 +132,10 @@ export class MessageEncoder {
     const fix = fromField ? `Give the payload a value for "${config.field}".` : 'Pass one as the "key" option.'
     throw new DeimosError('KEY_INVALID', `Producer "${name}" needs a key. ${fix}`)
   }
+}
+
+function after<From, To>(value: From | Promise<From>, next: (value: From) => To | Promise<To>): To | Promise<To> {
+  return value instanceof Promise ? value.then(next) : next(value)
 }
 
 function located(error: unknown, index: number, total: number): unknown {

@@ -1,9 +1,19 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
-import type { PublishBackend } from '../backends/publish-backend.js'
+import type { Pending } from '../async/pending.js'
+import type { BackendChoice, PublishBackend } from '../backends/publish-backend.js'
+
+/** Takes over the publishes of a scope, knowing where each would have gone. */
+export interface Diversion {
+  /** `undefined` leaves the publish to its own backend. */
+  insteadOf(choice: BackendChoice, inDatabaseTransaction: boolean): PublishBackend | undefined
+  /** Gets each call that it took over. */
+  readonly calls: Pending
+}
 
 interface Scope {
   disabled?: true | readonly string[]
-  backend?: PublishBackend
+  backend?: PublishBackend | undefined
+  diversion?: Diversion | undefined
 }
 
 /** What holds for the publishes of one async scope. Scopes nest. */
@@ -12,6 +22,10 @@ export class ProducerScopes {
 
   get backend(): PublishBackend | undefined {
     return this.#scope.getStore()?.backend
+  }
+
+  get diversion(): Diversion | undefined {
+    return this.#scope.getStore()?.diversion
   }
 
   disables(name: string): boolean {
@@ -27,7 +41,8 @@ export class ProducerScopes {
   }
 
   /** Sends the publishes that name no backend themselves to this one. */
-  using<T>(backend: PublishBackend, work: () => T): T {
-    return this.#scope.run({ ...this.#scope.getStore(), backend }, work)
+  using<T>(target: PublishBackend | Diversion, work: () => T): T {
+    const inner = 'insteadOf' in target ? { diversion: target } : { backend: target, diversion: undefined }
+    return this.#scope.run({ ...this.#scope.getStore(), ...inner }, work)
   }
 }

@@ -2,11 +2,14 @@ import { Pending } from '../async/pending.js'
 import type { Backends } from '../backends/backends.js'
 import { topicName } from '../config/option-types.js'
 import { parseOptions } from '../config/parse-options.js'
+import type { EncodedMessage } from '../kafka/messages.js'
 import type { Runtime } from '../runtime.js'
+import { CallOrder } from './call-order.js'
 import type { Interceptor } from './interceptors.js'
+import { KafkaTransactions } from './kafka-transactions.js'
 import { type ProducerOptions, producerOptions } from './producer-options.js'
 import { ProducerScopes } from './producer-scopes.js'
-import { type ProducerContext, TopicProducer } from './topic-producer.js'
+import { type MessageSource, type ProducerContext, TopicProducer } from './topic-producer.js'
 
 /** The producers of one instance, and what they share. */
 export class Producers implements ProducerContext {
@@ -14,6 +17,10 @@ export class Producers implements ProducerContext {
   readonly backends: Backends
   readonly scopes = new ProducerScopes()
   readonly calls = new Pending()
+  readonly order = new CallOrder()
+  /** Who sent each message that went to the `test` backend, or anywhere while `backends.override` was set. */
+  readonly sources = new WeakMap<EncodedMessage, MessageSource>()
+  readonly kafkaTransactions: KafkaTransactions
   /** Around every publish. Tracing puts its own first. */
   readonly interceptors: Interceptor[]
   readonly all: TopicProducer[] = []
@@ -21,6 +28,7 @@ export class Producers implements ProducerContext {
   constructor(runtime: Runtime, backends: Backends) {
     this.runtime = runtime
     this.backends = backends
+    this.kafkaTransactions = new KafkaTransactions(runtime, backends, this.scopes)
     this.interceptors = [...runtime.settings.producers.interceptors]
   }
 
@@ -35,8 +43,10 @@ export class Producers implements ProducerContext {
 
   /** Waits for the calls made so far, whose callers get their errors, and then for the backends. */
   async flush(): Promise<void> {
-    // A call may be waiting for room in a buffer, which only a flush makes.
-    await Promise.all([this.calls.settled(), this.backends.flush()])
+    if (this.calls.size === 0) return this.backends.flush()
+    // A call may be waiting for room in a user's own backend, which only a flush makes.
+    const [early] = await Promise.allSettled([this.backends.flush(), this.calls.settled()])
     await this.backends.flush()
+    if (early.status === 'rejected') throw early.reason
   }
 }
