@@ -49,14 +49,6 @@ declare module 'kafkajs/src/network/connectionPool.js' {
   }
 }
 
-declare module 'kafkajs/src/cluster/index.js' {
-  export default class Cluster {
-    constructor(options: object)
-    connectionPoolBuilder: object
-    brokerPool: { connectionPoolBuilder: object }
-  }
-}
-
 declare module 'kafkajs/src/network/socketFactory.js' {
   export default function socketFactory(): import('kafkajs').ISocketFactory
 }

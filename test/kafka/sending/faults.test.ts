@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { kafkaProxyForTest } from '../../support/proxy.js'
 import { unique } from '../../support/services.js'
 import { createTopic } from '../../support/topics.js'
@@ -38,14 +38,18 @@ describe.each(LIBRARIES)('%s', (library) => {
   })
 
   test('after a send with an unknown outcome, the next is not taken for its repeat', async () => {
-    const { proxy, client, one, read } = await setUp()
-    const sender = client.sender({ deliveryTimeoutMs: 500 })
+    const { proxy, client, one, read } = await setUp({ requestTimeoutMs: 120_000 })
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'], shouldAdvanceTime: true })
+    onTestFinished(() => void vi.useRealTimers())
+    const sender = client.sender({ deliveryTimeoutMs: 60_000 })
     const reply = proxy.holdReply('Produce')
     const failed = failure(sender.send(one('in doubt')))
     const held = await reply
+    vi.advanceTimersByTime(61_000)
     expect(await failed).toMatchObject({ code: 'KAFKA_UNAVAILABLE' })
     held.drop()
     await sender.send(one('next'))
+    vi.useRealTimers()
     expect(await read()).toEqual(['in doubt', 'next'])
   })
 
@@ -145,6 +149,19 @@ describe.each(LIBRARIES)('%s', (library) => {
     release()
     await sent
     await sender.commit()
+    expect(await read()).toEqual(['1'])
+  })
+
+  test('a broker without transactions gives KAFKA_DENIED, and still takes plain sends', async () => {
+    const { proxy, client, one, read } = await setUp()
+    const reply = proxy.holdReply(({ name, bytes }) => name === 'ApiVersions' && bytes.readInt16BE(6) === 0)
+    const failed = failure(transactional(client))
+    const { bytes, release } = await reply
+    // Each entry starts with its request's key, and 10 is FindCoordinator.
+    for (let at = 14; at < bytes.length; at += 6) if (bytes.readInt16BE(at) === 10) bytes.writeInt16BE(999, at)
+    release()
+    expect(await failed).toMatchObject({ code: 'KAFKA_DENIED', message: expect.stringContaining(proxy.brokers[0]) })
+    await client.sender().send(one('1'))
     expect(await read()).toEqual(['1'])
   })
 

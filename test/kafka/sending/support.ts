@@ -1,10 +1,11 @@
+import { isDeepStrictEqual } from 'node:util'
 import pino from 'pino'
 import { onTestFinished } from 'vitest'
 import { kafkaConfig } from '../../../src/config/kafka-config.js'
-import { createCluster } from '../../../src/kafka/kafkajs/cluster.js'
+import { createKafkaClient } from '../../../src/kafka/create-client.js'
 import { createSendingClient } from '../../../src/kafka/sending/sending-client.js'
 import { brokers, unique } from '../../support/services.js'
-import { readTopic, withAdmin } from '../../support/topics.js'
+import { readTopic } from '../../support/topics.js'
 import { until } from '../../support/until.js'
 
 export const LIBRARIES = ['kafkajs', 'platformatic']
@@ -21,17 +22,13 @@ export const transactional = (client, options = {}) =>
 
 /** Waits until no transaction is open on the topic: the broker acknowledges a commit before it marks the partitions. */
 export async function readSettled(topic, at = brokers) {
-  const cluster = await createCluster(kafkaConfig.parse({ brokers: at }), silent)
-  cluster.isolationLevel = 0
-  await cluster.connect()
-  await until(async () => {
-    // The admin's offsets stop at an open transaction, and the cluster's do not.
-    const ends = await withAdmin((admin) => admin.fetchTopicOffsets(topic), at)
-    await cluster.addTargetTopic(topic)
-    const [{ partitions }] = await cluster.fetchTopicsOffset([{ topic, partitions: ends, fromBeginning: false }])
-    return ends.every((end) => partitions.find((each) => each.partition === end.partition).offset === end.high)
-  }).finally(() => cluster.disconnect())
-  return await readTopic(topic, at)
+  const client = createKafkaClient(kafkaConfig.parse({ brokers: at }), silent)
+  const ends = (kind) => client.admin.listOffsets(topic, kind)
+  await until(async () => isDeepStrictEqual(await ends('end-uncommitted'), await ends('end'))).finally(() =>
+    client.close(),
+  )
+  // On a new broker the reader can come before its coordinator has loaded.
+  return await until(() => readTopic(topic, at))
 }
 
 export const message = (topic, key, value, more = {}) => ({
