@@ -1,41 +1,119 @@
+import { parseOptions } from '../config/parse-options.js'
+import { DeimosError } from '../errors.js'
 import type { Worker } from '../executor/worker.js'
 import type { Producers } from '../producers/producers.js'
 import type { Runtime } from '../runtime.js'
+import { type ConsumerOptions, type ConsumerSettings, consumerOptions } from './consumer-options.js'
+import { LetterBox } from './dead-letters/letter-box.js'
+import type { Middleware } from './delivery.js'
+import { labelOf } from './group/claim.js'
+import { type MembershipSettings, membershipOf } from './group/membership.js'
+import { lagOf, type PartitionLag } from './lag.js'
+import { ownerOf } from './owner.js'
+import { GroupWorker } from './running/group-worker.js'
+import { Subscription } from './subscription.js'
+import { type ConsumerContext, TopicConsumer } from './topic-consumer.js'
 
-export interface ConsumerOptions<Payload = unknown> {
-  topic: string
-  groupId: string
-  schema?: unknown
-  consume?(payload: Payload | null): unknown
-}
-export interface Consumer {
-  readonly name: string
-}
-export interface ConsumerStatus {
-  groupId: string
-  topic: string
-  partition: number
-  lag: number
+export type { Consumer } from './consumer.js'
+export type { ConsumerOptions } from './consumer-options.js'
+
+export interface ConsumerStatus extends PartitionLag {
+  /** From this partition, and neither handled after a replay nor discarded. */
+  deadLetters: number
 }
 
-export class Consumers {
-  constructor(
-    readonly runtime: Runtime,
-    readonly producers: Producers,
-  ) {}
-  add<Payload>(options: ConsumerOptions<Payload>): Consumer {
-    return { name: options.topic }
+/** The consumers of one instance. */
+export class Consumers implements ConsumerContext {
+  readonly runtime: Runtime
+  readonly producers: Producers
+  /** Around every handler, outermost first. Tracing puts its own first. */
+  readonly middleware: Middleware[]
+  readonly all: TopicConsumer[] = []
+  readonly #boxes: LetterBox[] = []
+  #workers: GroupWorker[] = []
+
+  constructor(runtime: Runtime, producers: Producers) {
+    this.runtime = runtime
+    this.producers = producers
+    this.middleware = [...runtime.settings.consumers.middleware]
   }
-  /** The names that `only` may hold. */
+
+  add<Payload>(options: ConsumerOptions<Payload>): TopicConsumer {
+    const settings = parseOptions(consumerOptions, options, `consumer "${options?.name ?? options?.topic}"`)
+    const { groupId, deadLetter } = settings
+    const consumer = new TopicConsumer(this, settings, this.#nameFor(settings))
+    const { names, label } = consumer.subscription
+    const rival = this.#group(groupId).find(
+      ({ subscription }) => subscription.label === label || subscription.names.some((name) => names.includes(name)),
+    )
+    if (rival) {
+      const problem = `"${rival.name}" already reads that topic in group "${groupId}". Give each its own "groupId"`
+      throw new DeimosError('CONFIG_INVALID', `Invalid consumer "${consumer.name}": ${problem}`)
+    }
+    this.#membership(groupId, settings)
+    this.all.push(consumer)
+    if (deadLetter && consumer.replayTopic) {
+      const owns = (topic: string): boolean => ownerOf(topic, this.#group(groupId)) === consumer
+      this.#boxes.push(new LetterBox(consumer, deadLetter, consumer.replayTopic, owns))
+    }
+    return consumer
+  }
+
+  /** The names that `only` may hold: of consumers, and of their groups. */
   get names(): string[] {
-    return []
+    return [...new Set([...this.all.map(({ name }) => name), ...this.all.map(({ groupId }) => groupId)])]
   }
-  workers(_only?: readonly string[]): Worker[] {
-    return []
+
+  workers(only?: readonly string[]): Worker[] {
+    const { disabled } = this.runtime.settings.consumers
+    const isAmong = (list: boolean | readonly string[], { name, groupId }: TopicConsumer): boolean =>
+      typeof list === 'boolean' ? list : list.includes(name) || list.includes(groupId)
+    const wanted = this.all.filter(
+      (each) => !each.settings.disabled && !isAmong(disabled, each) && isAmong(only ?? true, each),
+    )
+    const active = this.#workers.filter(({ isActive }) => isActive)
+    const idle = wanted.filter((each) => !active.some(({ consumers }) => consumers.includes(each)))
+    const added = groupsOf(idle).map(([id, group]) => new GroupWorker(this.runtime, this.#membership(id), group))
+    this.#workers = [...active, ...added]
+    return this.#workers.filter(({ consumers }) => consumers.some((each) => wanted.includes(each)))
   }
+
+  /** Leaves out dead letters, whose topics have to be read. */
+  async lag(): Promise<PartitionLag[]> {
+    return (
+      await Promise.all(groupsOf(this.all).map(([id, group]) => lagOf(this.runtime.kafka.admin, id, group)))
+    ).flat()
+  }
+
   async status(): Promise<ConsumerStatus[]> {
-    return []
+    const counting = this.#boxes.map(async (box) => [box.consumer.name, await box.counts()] as const)
+    const [rows, counted] = await Promise.all([this.lag(), Promise.all(counting)])
+    const counts = new Map(counted)
+    return rows.map((row) => ({ ...row, deadLetters: counts.get(row.consumer)?.get(labelOf(row)) ?? 0 }))
   }
+
   /** Closes readers. Runs after the workers have stopped. */
   async close(): Promise<void> {}
+
+  #group(groupId: string): TopicConsumer[] {
+    return this.all.filter((each) => each.groupId === groupId)
+  }
+
+  #membership(groupId: string, ...added: ConsumerSettings[]): MembershipSettings {
+    return membershipOf(groupId, [...this.#group(groupId).map(({ settings }) => settings), ...added])
+  }
+
+  #nameFor({ name, topic, groupId }: ConsumerSettings): string {
+    const isTaken = (wanted: string): boolean => this.all.some((each) => each.name === wanted)
+    if (name !== undefined && isTaken(name)) {
+      throw new DeimosError('CONFIG_INVALID', `Invalid consumer "${name}": another has that name. Give each its own`)
+    }
+    const { label } = new Subscription(topic)
+    return name ?? (isTaken(label) ? `${groupId}:${label}` : label)
+  }
+}
+
+function groupsOf(consumers: readonly TopicConsumer[]): [string, TopicConsumer[]][] {
+  const ids = [...new Set(consumers.map(({ groupId }) => groupId))]
+  return ids.map((id) => [id, consumers.filter(({ groupId }) => groupId === id)])
 }

@@ -23,6 +23,13 @@ export interface ConsumerEvents {
   /** A stop or a rebalance ended the wait. The partition's next owner gets the message. */
   'consumer.retryAborted': Origin & { offset: number; retryCount: number }
   'consumer.deadLetter': Origin & { offset: number; deadLetterTopic: string; error: Error }
+  /** `skipFailed` let the message go. */
+  'consumer.skipped': Origin & { offset: number; error: Error }
+  /** A handler passed `handlerTimeoutMs`, and its signal was aborted. */
+  'consumer.timeout': Origin & { offset: number; error: Error }
+  /** The group's offset was no longer in the partition, so reading goes on from the oldest message. */
+  'consumer.offsetReset': Origin & { from: number; to: number }
+  'consumer.committed': { groupId: string; offsets: { topic: string; partition: number; offset: number }[] }
   /** A database transaction met a deadlock or a serialization failure, and runs again. */
   'consumer.deadlock': { topic: string; error: Error }
   'consumer.rebalance': { groupId: string; partitions: { topic: string; partition: number }[] }
