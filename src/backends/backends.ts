@@ -17,6 +17,7 @@ export class Backends {
   override: ((choice: BackendChoice) => BackendChoice) | undefined
   /** Run first on `close`. */
   readonly closers: (() => Promise<void>)[] = []
+  readonly #usual: BackendChoice
   readonly #undelivered: Undelivered
   readonly #buffers: Buffers
   readonly #named: Record<BackendName, PublishBackend>
@@ -26,9 +27,15 @@ export class Backends {
 
   constructor(runtime: Runtime, outbox: PublishBackend) {
     this.kafka = new KafkaBackend(runtime)
+    this.#usual = runtime.settings.producers.backend
     this.#undelivered = new Undelivered(runtime)
     this.#buffers = new Buffers(runtime, this.kafka, this.#undelivered)
     this.#named = { kafka: this.kafka, 'kafka-async': this.#buffers.byPriority.low, outbox, test: this.test }
+  }
+
+  /** Whether the `test` backend stands in for Kafka. */
+  get isTesting(): boolean {
+    return this.resolve('kafka') === 'test' || this.resolve(this.#usual) === 'test'
   }
 
   /** The choice that is in force. */

@@ -63,7 +63,7 @@ export class OpenKafkaTransaction implements Diversion {
     this.#ended = true
     await this.#sends.settled()
     if (this.#failure) throw this.#failure.error
-    const storesOffsets = this.#offsets.size > 0 && this.#backends.resolve('kafka') !== 'test'
+    const storesOffsets = this.#offsets.size > 0 && !this.#backends.isTesting
     if (this.#open || storesOffsets) {
       const open = await this.#sender()
       for (const [groupId, offsets] of this.#offsets) await open.sender.sendOffsets(groupId, [...offsets.values()])
