@@ -1,0 +1,35 @@
+import type { BackendChoice } from '../backends/publish-backend.js'
+import { type ErrorCode, isDeimosError } from '../errors.js'
+import type { TopicProducer } from '../producers/topic-producer.js'
+import type { RowMessage } from './build-messages.js'
+import type { RowKey } from './row-source.js'
+
+/** What no later attempt changes. Any other failure is taken for an outage. */
+const ROW_FAULTS: ErrorCode[] = [
+  'PAYLOAD_INVALID',
+  'KEY_INVALID',
+  'ARGUMENT_INVALID',
+  'MESSAGE_TOO_LARGE',
+  'MESSAGE_REFUSED',
+]
+
+/** Publishes in order. A list that holds a bad row is halved until that row stands alone, and goes to `failures`. */
+export async function publishRows(
+  producer: TopicProducer,
+  backend: BackendChoice | undefined,
+  list: readonly RowMessage[],
+  failures: Map<RowKey, Error>,
+): Promise<void> {
+  const [first] = list
+  if (!first) return
+  try {
+    const messages = list.map(({ message }) => message)
+    await producer.publishMessages(messages, { backend })
+  } catch (error) {
+    if (!isDeimosError(error, ...ROW_FAULTS)) throw error
+    if (list.length === 1) return void failures.set(first.row, error)
+    const half = Math.ceil(list.length / 2)
+    await publishRows(producer, backend, list.slice(0, half), failures)
+    await publishRows(producer, backend, list.slice(half), failures)
+  }
+}

@@ -1,0 +1,60 @@
+import { invalidPoller } from '../../poller/poll-options.js'
+import { recordedFields } from '../../poller/recorded-fields.js'
+import type { Feed } from '../../poller/row-source.js'
+import type { Column } from '../rows/column.js'
+import { type Cells, Selection } from '../rows/selection.js'
+import type { FieldShape } from '../rows/shape.js'
+import { type Source, sourceOf, sourcesOf } from '../rows/sources.js'
+import type { Table } from '../rows/table.js'
+
+/** A message key made from a few columns alone, so that a row and its tombstone get the same. */
+export interface RecordedKey {
+  columns: Column[]
+  /** An expression of type text, in which the row is `t`. */
+  sql: string
+  read(selected: string): unknown
+}
+
+export function recordedKey(
+  table: Table,
+  { settings, producer }: Feed,
+  fields: FieldShape[] | undefined,
+  poller: string,
+): RecordedKey {
+  const { key, keyOf, keyColumns } = settings
+  const named = keyColumns?.map((name) => table.column(name, 'keyColumns')) ?? table.primary
+  if (!keyOf && typeof key === 'string') {
+    const sql = `to_json(ARRAY[${named.map((column) => column.select('t'))}]::text[])::text`
+    return { columns: named, sql, read: (selected) => (named.length === 1 ? JSON.parse(selected)[0] : selected) }
+  }
+  const holding = (columns: Column[]): Source[] =>
+    sourcesOf(table, fields).filter((source) => columnsOf(source)?.every((column) => columns.includes(column)))
+  const field = typeof key === 'object' && 'field' in key ? key.field : undefined
+  const keyFields = producer.codec.keyFields?.()
+  const shape = fields?.find(({ name }) => name === field)
+  const own = field ? [sourceOf(table, field, shape)] : keyFields ? sourcesOf(table, keyFields) : holding(named)
+  const sources = keyOf ? holding(named) : own
+  const unsourced = sources.find((source) => !columnsOf(source))
+  if (unsourced) {
+    throw invalidPoller(poller, `the key's field "${unsourced.name}" is no column. Give "keyOf" and "keyColumns"`)
+  }
+  const selection = new Selection(table, 't')
+  const record = selection.record(sources, [], () => {})
+  return {
+    columns: keyOf ? named : sources.flatMap((source) => columnsOf(source) ?? []),
+    sql: `to_json(${selection.sql})::text`,
+    read(selected) {
+      const values = record(JSON.parse(selected) as Cells)
+      if (keyOf) return keyOf(recordedFields(values))
+      return field ? values[field] : values
+    },
+  }
+}
+
+/** `undefined` when more than the table's own columns go into it. */
+function columnsOf(source: Source): Column[] | undefined {
+  if (source.kind === 'column') return [source.column]
+  if (source.kind !== 'embedded') return undefined
+  const parts = source.sources.map(columnsOf)
+  return parts.includes(undefined) ? undefined : (parts.flat() as Column[])
+}
