@@ -32,7 +32,7 @@ export interface DeimosConfig<Tx = PoolClient> extends ObservingConfig {
 
 const database = z.union(
   [
-    z.string().regex(/^(postgres(ql)?:\/\/|socket:|\/)/),
+    z.string().regex(/^(postgres(ql)?:\/\/|socket:|\/)/, 'expected a "postgres://" connection string'),
     callback<() => string | Promise<string>>(),
     implementing<DatabaseAdapter>('pool', 'transaction', 'clientOf', 'close'),
     z.custom<Pool>((value) => typeof (value as Pool | null)?.totalCount === 'number'),

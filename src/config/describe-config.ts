@@ -18,7 +18,11 @@ export function describeConfig(value: unknown, name = ''): unknown {
 }
 
 function hideInUrl(text: string): string {
-  return text
-    .replace(/^([a-z][\w+.-]*:\/\/[^:/]*:).*@/is, `$1${HIDDEN}@`)
-    .replace(/([?&]\w*(?:password|token|secret)=)[^&]*/gi, `$1${HIDDEN}`)
+  return (
+    text
+      .replace(/^([a-z][\w+.-]*:\/\/[^:/]*:).*@/is, `$1${HIDDEN}@`)
+      // A registry's API key may stand alone before the host.
+      .replace(/^(https?:\/\/)[^/]*@/i, `$1${HIDDEN}@`)
+      .replace(/([?&]\w*(?:password|token|secret)=)[^&]*/gi, `$1${HIDDEN}`)
+  )
 }

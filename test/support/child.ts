@@ -37,3 +37,7 @@ export const startCli = (args, options?) => startScript(`${root}tasks/main.ts`, 
 
 /** Runs the `deimos` command to its end. */
 export const runCli = (args, options?) => startCli(args, options).exited
+
+/** Starts the `deimos` command on a config that is plain data. */
+export const startWith = (config, args) =>
+  startCli([...args, '-c', 'test/support/fixtures/from-env.config.ts'], { env: { CONFIG: JSON.stringify(config) } })

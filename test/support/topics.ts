@@ -1,6 +1,7 @@
 // Reaches the broker with plain kafkajs, so that tests check the product against code that is not its own.
 import kafkajs from 'kafkajs'
 import { brokers, unique } from './services.js'
+import { until } from './until.js'
 
 export const plainKafka = (at = brokers) => new kafkajs.Kafka({ brokers: at, logLevel: kafkajs.logLevel.NOTHING })
 
@@ -46,6 +47,13 @@ export async function writeTopic(topic, messages, at = brokers) {
 
 /** What a `read_committed` consumer can read now, by partition and offset: `{ partition, offset, key, value, headers, timestamp }`. */
 export async function readTopic(topic, at = brokers) {
+  // kafkajs gives up on a group coordinator that is still loading.
+  return await readOnce(topic, at).catch((error) =>
+    /coordinator/i.test(error.message) ? until(() => readOnce(topic, at)) : Promise.reject(error),
+  )
+}
+
+async function readOnce(topic, at) {
   const ends = await withAdmin((admin) => endOffsets(admin, topic), at)
   const unread = new Map(
     ends.filter((end) => Number(end.high) > Number(end.low)).map((end) => [end.partition, Number(end.high)]),

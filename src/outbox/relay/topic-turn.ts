@@ -92,7 +92,6 @@ export class TopicTurn {
     const refused = await this.#send(batch)
     if (refused.length === 0) return
     await this.#park(refused.filter(({ error }) => error?.code !== 'MESSAGE_HELD'))
-    await this.#deleter.settled()
     await this.#readAgain(batch)
   }
 
@@ -128,6 +127,8 @@ export class TopicTurn {
     // The read ahead may be waiting for this batch's place in the budget.
     batch.reservation.release()
     await this.#dropAhead()
+    // Until then earlier batches count as in hand, with any of their rows that were held and are back.
+    await this.#deleter.settled()
     this.reader.forget(batch.ids)
     this.reader.rewind()
   }
