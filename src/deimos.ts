@@ -3,18 +3,25 @@ import { type DeimosConfig, parseConfig } from './config/config.js'
 import { describeConfig } from './config/describe-config.js'
 import type { Consumer, ConsumerOptions } from './consumers/consumers.js'
 import { migrate } from './database/migrate.js'
+import { type DomainEvent, defineEvent } from './events/event.js'
+import { addEventConsumer, type EventConsumerOptions } from './events/event-consumer.js'
+import type { EventOptions } from './events/event-options.js'
 import type { Role } from './executor/worker.js'
 import { Features } from './features.js'
+import type { Health } from './health/health.js'
 import type { InstrumentationEvents } from './instrumentation/events.js'
 import { INTERNALS, type Internals } from './internals.js'
 import { Lifecycle, type StartOptions } from './lifecycle.js'
 import { Observers } from './observing/observers.js'
 import type { ParkedRows } from './outbox/parked-rows.js'
 import type { Poller, PollerOptions } from './poller/pollers.js'
+import type { KafkaTransaction, KafkaTransactionOptions } from './producers/kafka-transactions.js'
 import type { Producer } from './producers/producer.js'
 import type { ProducerOptions } from './producers/producer-options.js'
 import type { InputOf, OutputOf, TypedSchema } from './schema-types.js'
 import { readStatus, type Status } from './status.js'
+import { partitionCount } from './topics/partition-count.js'
+import { syncTopics, type TopicReport } from './topics/sync-topics.js'
 
 /** One app's link between PostgreSQL and Kafka. It connects to neither until it has to. */
 export class Deimos<Tx = PoolClient> {
@@ -54,6 +61,20 @@ export class Deimos<Tx = PoolClient> {
     return this.#internals.consumers.add(options)
   }
 
+  /** Defines an event, which is sent as `{ type, event_time, body }`. */
+  event<Schema extends TypedSchema>(
+    options: EventOptions<InputOf<Schema>> & { schema: Schema },
+  ): DomainEvent<InputOf<Schema>, OutputOf<Schema>>
+  event<Body = unknown>(options: EventOptions<Body>): DomainEvent<Body>
+  event(options: EventOptions<never>): DomainEvent<never, unknown> {
+    return defineEvent(this.#internals.producers, options)
+  }
+
+  /** Declares a consumer that routes each event to the handler of its type. */
+  eventConsumer(options: EventConsumerOptions): Consumer {
+    return addEventConsumer(this.#internals, options)
+  }
+
   /** Declares a poller on plain SQL, which `start` runs. */
   poller<Row = Record<string, unknown>>(options: PollerOptions<Row>): Poller {
     return this.#internals.pollers.add(options)
@@ -62,6 +83,11 @@ export class Deimos<Tx = PoolClient> {
   /** Publishes inside the work join the transaction without being told. Inside another one it is a savepoint. */
   transaction<T>(work: (tx: Tx) => T | Promise<T>): Promise<T> {
     return this.#internals.runtime.transactions.run((handle) => work(handle as Tx))
+  }
+
+  /** Publishes inside the work reach `read_committed` consumers all together, or not at all. */
+  kafkaTransaction<T>(work: (tx: KafkaTransaction) => T | Promise<T>, options?: KafkaTransactionOptions): Promise<T> {
+    return this.#internals.producers.kafkaTransactions.run(work, options)
   }
 
   /** Inside the work, all producers, or those given, publish nothing. */
@@ -77,6 +103,16 @@ export class Deimos<Tx = PoolClient> {
   /** Resolves once all that was published so far has been handed over by its backend. */
   flush(): Promise<void> {
     return this.#internals.producers.flush()
+  }
+
+  /** Asks the broker. The topic prefix is not added: pass `producer.topic`. */
+  partitionCount(topic: string): Promise<number> {
+    return partitionCount(this.#internals.runtime, topic)
+  }
+
+  /** Creates the declared topics that are missing, and reports how the others differ. */
+  syncTopics(options?: { dryRun?: boolean }): Promise<TopicReport[]> {
+    return syncTopics(this.#internals.runtime, options)
   }
 
   /** Creates or upgrades our tables, and gives the names of the migrations that it applied. */
@@ -98,6 +134,11 @@ export class Deimos<Tx = PoolClient> {
 
   status(): Promise<Status> {
     return readStatus(this.#internals)
+  }
+
+  /** Whether this process's workers make progress, for an app's own probe. */
+  health(): Health {
+    return this.#internals.observers.health()
   }
 
   /** Gives a function that unsubscribes. A listener that throws is logged, and breaks nothing. */
