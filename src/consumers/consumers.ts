@@ -4,14 +4,19 @@ import type { Worker } from '../executor/worker.js'
 import type { Producers } from '../producers/producers.js'
 import type { Runtime } from '../runtime.js'
 import { type ConsumerOptions, type ConsumerSettings, consumerOptions } from './consumer-options.js'
+import { DeadLetterOffice } from './dead-letters/dead-letters.js'
 import { LetterBox } from './dead-letters/letter-box.js'
 import type { Middleware } from './delivery.js'
 import { labelOf } from './group/claim.js'
 import { type MembershipSettings, membershipOf } from './group/membership.js'
+import type { InspectedMessage } from './inspect.js'
 import { lagOf, type PartitionLag } from './lag.js'
 import { ownerOf } from './owner.js'
+import { Pulling } from './pulling.js'
+import type { Reader, ReaderOptions } from './reader/reader.js'
 import { GroupWorker } from './running/group-worker.js'
 import { Subscription } from './subscription.js'
+import type { TailOptions } from './tail.js'
 import { type ConsumerContext, TopicConsumer } from './topic-consumer.js'
 
 export type { Consumer } from './consumer.js'
@@ -29,12 +34,14 @@ export class Consumers implements ConsumerContext {
   /** Around every handler, outermost first. Tracing puts its own first. */
   readonly middleware: Middleware[]
   readonly all: TopicConsumer[] = []
-  readonly #boxes: LetterBox[] = []
+  readonly deadLetters = new DeadLetterOffice()
+  readonly #pulling: Pulling
   #workers: GroupWorker[] = []
 
   constructor(runtime: Runtime, producers: Producers) {
     this.runtime = runtime
     this.producers = producers
+    this.#pulling = new Pulling(runtime, producers, this.all)
     this.middleware = [...runtime.settings.consumers.middleware]
   }
 
@@ -54,7 +61,7 @@ export class Consumers implements ConsumerContext {
     this.all.push(consumer)
     if (deadLetter && consumer.replayTopic) {
       const owns = (topic: string): boolean => ownerOf(topic, this.#group(groupId)) === consumer
-      this.#boxes.push(new LetterBox(consumer, deadLetter, consumer.replayTopic, owns))
+      this.deadLetters.boxes.push(new LetterBox(consumer, deadLetter, consumer.replayTopic, owns))
     }
     return consumer
   }
@@ -78,22 +85,38 @@ export class Consumers implements ConsumerContext {
     return this.#workers.filter(({ consumers }) => consumers.some((each) => wanted.includes(each)))
   }
 
-  /** Leaves out dead letters, whose topics have to be read. */
-  async lag(): Promise<PartitionLag[]> {
-    return (
-      await Promise.all(groupsOf(this.all).map(([id, group]) => lagOf(this.runtime.kafka.admin, id, group)))
-    ).flat()
+  /** Of every declared group, or of any one. Leaves out dead letters, whose topics have to be read. */
+  async lag(groupId?: string): Promise<PartitionLag[]> {
+    const ids = groupId === undefined ? groupsOf(this.all).map(([id]) => id) : [groupId]
+    return (await Promise.all(ids.map((id) => lagOf(this.runtime.kafka.admin, id, this.#group(id))))).flat()
   }
 
   async status(): Promise<ConsumerStatus[]> {
-    const counting = this.#boxes.map(async (box) => [box.consumer.name, await box.counts()] as const)
+    const counting = this.deadLetters.boxes.map(async (box) => [box.consumer.name, await box.counts()] as const)
     const [rows, counted] = await Promise.all([this.lag(), Promise.all(counting)])
     const counts = new Map(counted)
     return rows.map((row) => ({ ...row, deadLetters: counts.get(row.consumer)?.get(labelOf(row)) ?? 0 }))
   }
 
+  reader(options: ReaderOptions): Reader {
+    return this.#pulling.reader(options)
+  }
+
+  async tail(topic: string, options: TailOptions = {}): Promise<InspectedMessage[]> {
+    const messages: InspectedMessage[] = []
+    for await (const message of this.#pulling.tail(topic, options, false)) messages.push(message)
+    return messages
+  }
+
+  follow(topic: string, options: TailOptions = {}): AsyncIterable<InspectedMessage> {
+    return this.#pulling.tail(topic, options, true)
+  }
+
   /** Closes readers. Runs after the workers have stopped. */
-  async close(): Promise<void> {}
+  close(): Promise<void> {
+    this.#workers = []
+    return this.#pulling.close()
+  }
 
   #group(groupId: string): TopicConsumer[] {
     return this.all.filter((each) => each.groupId === groupId)

@@ -1,6 +1,7 @@
 import type { Admin } from '../kafka/admin.js'
 import { byLabel, labelOf, offsetsAt } from './group/claim.js'
 import { ownerOf } from './owner.js'
+import type { ReadingSettings } from './reading-options.js'
 import type { TopicConsumer } from './topic-consumer.js'
 import { spansOf } from './topic-scan.js'
 
@@ -15,10 +16,18 @@ export interface PartitionLag {
   lag: number
 }
 
-/** Asks only the broker, so it works with no member running. A topic that does not exist has no rows. */
+type Viewpoint = { name: string; settings: Pick<ReadingSettings, 'startFrom' | 'isolation'> }
+
+const UNDECLARED: Viewpoint = { name: '', settings: { startFrom: 'beginning', isolation: 'read_committed' } }
+
+/**
+ * Asks only the broker, so it works with no member running. A topic that does not exist has no rows.
+ * For a group with no declared consumer, the topics are those that it has offsets on.
+ */
 export async function lagOf(admin: Admin, groupId: string, group: readonly TopicConsumer[]): Promise<PartitionLag[]> {
-  const committed = byLabel(await admin.groupOffsets(groupId))
-  const ofTopic = async ({ name, settings }: TopicConsumer, topic: string): Promise<PartitionLag[]> => {
+  const offsets = await admin.groupOffsets(groupId)
+  const committed = byLabel(offsets)
+  const ofTopic = async ({ name, settings }: Viewpoint, topic: string): Promise<PartitionLag[]> => {
     const { startFrom, isolation } = settings
     const spans = await spansOf(admin, topic, isolation === 'read_committed' ? 'end' : 'end-uncommitted')
     const byTime = startFrom instanceof Date ? await offsetsAt(admin, [{ topic }], startFrom.getTime()) : undefined
@@ -34,5 +43,7 @@ export async function lagOf(admin: Admin, groupId: string, group: readonly Topic
     const topics = (await consumer.subscription.existing(admin)).filter((topic) => ownerOf(topic, group) === consumer)
     return (await Promise.all(topics.map((topic) => ofTopic(consumer, topic)))).flat()
   }
-  return (await Promise.all(group.map(ofConsumer))).flat()
+  if (group.length > 0) return (await Promise.all(group.map(ofConsumer))).flat()
+  const topics = await admin.describeTopics([...new Set(offsets.map(({ topic }) => topic))])
+  return (await Promise.all(topics.map(({ topic }) => ofTopic(UNDECLARED, topic)))).flat()
 }

@@ -90,7 +90,7 @@ export class TopicConsumer implements Consumer {
   }
 
   seek(which: PartitionFilter & { to: SeekPosition }): Promise<void> {
-    return seekClaims(this.runtime, this.holding?.claims ?? [], which)
+    return seekClaims(this.runtime, () => this.holding?.claims ?? [], which)
   }
 
   assignment(): PartitionOffset[] {

@@ -16,7 +16,8 @@ export function labelOf({ topic, partition }: TopicPartition): string {
   return `${topic}/${partition}`
 }
 
-export async function seekClaims(runtime: Runtime, claims: readonly Claim[], given: unknown): Promise<void> {
+export async function seekClaims(runtime: Runtime, current: () => readonly Claim[], given: unknown): Promise<void> {
+  const claims = current()
   const { to, ...filter } = parseArgument(seekOptions, given, 'seek')
   const chosen = claims.filter(({ cursor }) => covers(filter, cursor.at))
   if (chosen.length === 0) {
@@ -26,6 +27,9 @@ export async function seekClaims(runtime: Runtime, claims: readonly Claim[], giv
   }
   const partitions = chosen.map(({ cursor }) => cursor.at)
   const targets = await locate(runtime.kafka.admin, partitions, to)
+  if (current() !== claims) {
+    throw new DeimosError('GROUP_REBALANCED', 'The group rebalanced during the seek, so nothing moved. Seek again.')
+  }
   for (const [index, { offset }] of targets.entries()) chosen[index]?.seek(offset)
 }
 

@@ -144,3 +144,8 @@ export class PartitionFeed {
 function sizeOf({ key, value }: FetchedMessage): number {
   return (key === null ? 0 : key.length) + (value === null ? 0 : value.length)
 }
+
+/** Whether a feed's error is likely to pass by itself, so that a caller who waits for messages need not hear of it. */
+export function isRetriable(error: Error): boolean {
+  return isDeimosError(error) && error.retriable
+}

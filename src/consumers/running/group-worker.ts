@@ -106,7 +106,7 @@ export class GroupWorker implements Worker {
       context.started()
       const idle = Promise.all(shares.map((share) => share.run()))
       await sleep(Number.POSITIVE_INFINITY, ended.signal)
-      await this.#drain(idle, shares, context.signal.aborted)
+      await this.#drain(idle, shares, context.signal.aborted || errors.length > 0)
     } finally {
       await Promise.all(shares.map((share) => share.release()))
     }
@@ -118,7 +118,8 @@ export class GroupWorker implements Worker {
     if (await within(idle, 0)) return
     // What is finished is stored now, in case a slow call outlasts the process.
     for (const share of shares) void share.flush()
-    if (await within(idle, isStopping ? settings.stopTimeoutMs : patienceMs(this.#membership))) return
+    // A stop keeps some of its time for leaving the group.
+    if (await within(idle, isStopping ? settings.stopTimeoutMs * 0.9 : patienceMs(this.#membership))) return
     logger.error({ groupId: this.#membership.groupId }, 'Giving up partitions while a handler still runs')
   }
 }

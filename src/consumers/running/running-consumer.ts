@@ -78,8 +78,8 @@ export class RunningConsumer {
     const tell = (hook: typeof settings.onAssigned): unknown =>
       claims.length > 0 && hook?.(claims.map(({ cursor }) => ({ ...cursor.at })))
     const letGo = async (): Promise<void> => {
-      await committer.close()
       consumer.holding = undefined
+      await committer.close()
     }
     consumer.holding = { claims, commit: () => committer.commit() }
     try {
