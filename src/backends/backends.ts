@@ -53,10 +53,6 @@ export class Backends {
     return backend
   }
 
-  publish(choice: BackendChoice, messages: readonly EncodedMessage[], transaction?: OpenTransaction): Promise<void> {
-    return this.publishTo(this.get(this.resolve(choice)), messages, transaction)
-  }
-
   async publishTo(
     backend: PublishBackend,
     messages: readonly EncodedMessage[],

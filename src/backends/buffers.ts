@@ -1,4 +1,5 @@
 import { DeimosError } from '../errors.js'
+import type { Logger } from '../logging/logger.js'
 import type { Runtime } from '../runtime.js'
 import { BufferedBackend } from './buffered-backend.js'
 import type { KafkaBackend } from './kafka-backend.js'
@@ -13,6 +14,7 @@ export class Buffers {
   readonly byPriority: Record<Priority, PublishBackend>
   readonly all: readonly BufferedBackend[]
   readonly #kafka: KafkaBackend
+  readonly #logger: Logger
   #deadline: NodeJS.Timeout | undefined
 
   constructor({ settings, logger, instruments }: Runtime, kafka: KafkaBackend, undelivered: Undelivered) {
@@ -28,6 +30,7 @@ export class Buffers {
       whenFull: 'wait',
     })
     this.#kafka = kafka
+    this.#logger = logger
     this.all = [shared, batched]
     this.byPriority = {
       essential: {
@@ -62,6 +65,10 @@ export class Buffers {
 
   #giveUp(): void {
     if (this.all.every((buffer) => buffer.isEmpty)) return
+    this.#logger.warn(
+      {},
+      'Giving up on buffered messages, as Kafka has not taken them and stopTimeoutMs is running out',
+    )
     const error = new DeimosError('STOPPED', 'Deimos stopped while this publish waited for room in the buffer.')
     for (const buffer of this.all) {
       buffer.turnAway(error)

@@ -197,9 +197,8 @@ describe('calls that have to wait', () => {
     let waiting: unknown
     await deimos.transaction(async (tx) => {
       await tx.query('SELECT pg_advisory_xact_lock(1)')
-      await client.query('BEGIN')
       waiting = Promise.all([
-        client.query('SELECT pg_advisory_xact_lock(1)'),
+        client.query('BEGIN; SELECT pg_advisory_xact_lock(1)'),
         producer.publish('waiter', { transaction: client }),
       ])
       await until(async () => (await database.rows('SELECT FROM pg_locks WHERE NOT granted')).length > 0)
