@@ -1,0 +1,3 @@
+import { Deimos } from 'deimos-ts'
+
+export default new Deimos(JSON.parse(process.env.CONFIG))
