@@ -3,13 +3,13 @@ import { count } from '../config/option-types.js'
 import { options, parseOptions } from '../config/parse-options.js'
 import type { Runtime } from '../runtime.js'
 import { rewindCursor } from './sql/cursors.js'
-import { discardParked, listParked, type ParkedRow, retryParked } from './sql/parked-rows.js'
+import { discardParked, listParked, type ParkedPollerRow, retryParked } from './sql/parked-rows.js'
 
 /** A declared poller. Its methods work from any process, whichever one runs it. */
 export interface Poller {
   readonly name: string
   /** The rows that it could not publish, oldest first. `after` is the id that the page before ended with. */
-  parked(page?: { after?: string; limit?: number }): Promise<ParkedRow[]>
+  parked(page?: { after?: string; limit?: number }): Promise<ParkedPollerRow[]>
   /** Has the next poll read these parked rows again, as they are then. Gives their count. */
   retry(ids: readonly string[] | 'all'): Promise<number>
   /** Gives up on these parked rows until they change again. Gives their count. */

@@ -17,7 +17,7 @@ export interface ColumnValue {
   sql: string
   /** The value that hooks see. */
   forRow(selected: unknown): unknown
-  /** The value for a schema's field of that type. */
+  /** The value for a schema's field of that type. With no schema the type is empty. */
   forField(selected: unknown, type: string): unknown
 }
 
@@ -43,7 +43,17 @@ export function columnValue(alias: string, column: Column, timeZone: string): Co
   if (/^_timestamp(tz)?$/.test(typeName)) {
     const list = `ARRAY(SELECT ${moment('item')} FROM unnest(${name}) AS item)`
     const sql = `CASE WHEN ${name} IS NOT NULL THEN to_json(${list}) END`
-    return plain(sql, (value) => (value as Moment[] | null)?.map(toDate) ?? null)
+    return {
+      sql,
+      forRow: (value) => (value as Moment[] | null)?.map(toDate) ?? null,
+      forField: (value, type) =>
+        (value as Moment[] | null)?.map((each) => toField(each, type === '' ? '' : 'any')) ?? null,
+    }
+  }
+  if (typeName === 'bytea') {
+    const forField = (value: unknown, type: string): unknown =>
+      value !== null && (type === '' || type === 'string') ? (value as Buffer).toString('base64') : value
+    return { ...plain(name), forField }
   }
   if (typeName === 'date') return plain(isoText(name))
   if (typeName === '_date') return plain(`to_json(${name})`)
@@ -73,5 +83,8 @@ function toField(moment: Moment, type: string): unknown {
   const [utc, wall] = moment
   if (type === 'local-timestamp-millis') return wall.replace(/(\.\d{3})\d+$/, '$1')
   if (type.startsWith('local-timestamp')) return wall
-  return /^(timestamp-(micros|nanos)|string)$/.test(type) && /\d$/.test(utc) ? `${utc}Z` : toDate(moment)
+  const date = toDate(moment)
+  if (!(date instanceof Date)) return date
+  if (type === 'long') return date.getTime()
+  return type === '' || /^(timestamp-(micros|nanos)|string)$/.test(type) ? `${utc}Z` : date
 }

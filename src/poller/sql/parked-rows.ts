@@ -4,7 +4,7 @@ import type { RowKey } from '../row-source.js'
 import { storable } from './quote.js'
 
 /** A row that a poller could not publish. */
-export interface ParkedRow {
+export interface ParkedPollerRow {
   id: string
   poller: string
   /** Its id columns, as JSON. */
@@ -54,8 +54,13 @@ export async function rowsToRetry(database: Queryable, poller: string, limit: nu
   return (await database.query<{ row_key: string }>(sql, [poller, limit])).map((row) => row.row_key)
 }
 
-export function listParked(database: Queryable, poller: string, after: string, limit: number): Promise<ParkedRow[]> {
-  return database.query<ParkedRow>(
+export function listParked(
+  database: Queryable,
+  poller: string,
+  after: string,
+  limit: number,
+): Promise<ParkedPollerRow[]> {
+  return database.query<ParkedPollerRow>(
     `SELECT id, poller, row_key AS row, error_code AS "errorCode", error, parked_at AS "parkedAt",
        status = 'retry' AS retrying
      FROM deimos_poll_parked WHERE poller = $1 AND status <> 'discarded' AND id > $2 ORDER BY id LIMIT $3`,

@@ -27,13 +27,15 @@ export function recordedKey(
     const sql = `to_json(ARRAY[${named.map((column) => column.select('t'))}]::text[])::text`
     return { columns: named, sql, read: (selected) => (named.length === 1 ? JSON.parse(selected)[0] : selected) }
   }
-  const holding = (columns: Column[]): Source[] =>
-    sourcesOf(table, fields).filter((source) => columnsOf(source)?.every((column) => columns.includes(column)))
   const field = typeof key === 'object' && 'field' in key ? key.field : undefined
-  const keyFields = producer.codec.keyFields?.()
-  const shape = fields?.find(({ name }) => name === field)
-  const own = field ? [sourceOf(table, field, shape)] : keyFields ? sourcesOf(table, keyFields) : holding(named)
-  const sources = keyOf ? holding(named) : own
+  const sourcesOfKey = (): Source[] => {
+    if (keyOf) return sourcesOf(table, fields).filter((each) => columnsOf(each)?.every((it) => named.includes(it)))
+    const shape = fields?.find(({ name }) => name === field)
+    if (field) return [sourceOf(table, field, shape)]
+    const keyFields = producer.codec.keyFields?.()
+    return keyFields ? sourcesOf(table, keyFields) : named.map(sourceOfColumn)
+  }
+  const sources = sourcesOfKey()
   const unsourced = sources.find((source) => !columnsOf(source))
   if (unsourced) {
     throw invalidPoller(poller, `the key's field "${unsourced.name}" is no column. Give "keyOf" and "keyColumns"`)
@@ -49,6 +51,11 @@ export function recordedKey(
       return field ? values[field] : values
     },
   }
+}
+
+function sourceOfColumn(column: Column): Source {
+  const { isVirtual, propertyName } = column.metadata
+  return { name: isVirtual ? column.name : propertyName, shape: undefined, kind: 'column', column }
 }
 
 /** `undefined` when more than the table's own columns go into it. */
