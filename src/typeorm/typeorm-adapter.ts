@@ -1,8 +1,10 @@
+import { AsyncLocalStorage } from 'node:async_hooks'
 import type { ClientBase, Pool } from 'pg'
 import type { DataSource, EntityManager, QueryRunner } from 'typeorm'
 import type { DatabaseAdapter } from '../database/adapter.js'
 import { explainDatabaseError, transactionEnded } from '../database/database-errors.js'
 import { DeimosError } from '../errors.js'
+import { Initialization } from './initialization.js'
 
 /** Lets Deimos share a DataSource's pool and transactions. It initializes one that the app has not. */
 export function typeorm(dataSource: DataSource): DatabaseAdapter<EntityManager> {
@@ -12,11 +14,17 @@ export function typeorm(dataSource: DataSource): DatabaseAdapter<EntityManager> 
 
 export class TypeormAdapter implements DatabaseAdapter<EntityManager> {
   readonly dataSource: DataSource
-  #initializing: Promise<unknown> | undefined
-  #ours = false
+  readonly #initialization: Initialization
+  readonly #manager = new AsyncLocalStorage<EntityManager>()
 
   constructor(dataSource: DataSource) {
     this.dataSource = dataSource
+    this.#initialization = new Initialization(dataSource)
+  }
+
+  /** That of the enclosing `deimos.transaction`. */
+  get currentManager(): EntityManager | undefined {
+    return this.#manager.getStore()
   }
 
   get openPool(): Pool | undefined {
@@ -24,8 +32,9 @@ export class TypeormAdapter implements DatabaseAdapter<EntityManager> {
   }
 
   async pool(): Promise<Pool> {
-    if (!this.dataSource.isInitialized) this.#initializing ??= this.#initialize()
-    await this.#initializing
+    await this.#initialization.ready().catch((error) => {
+      throw explainDatabaseError(error, this.#address())
+    })
     return this.openPool as Pool
   }
 
@@ -35,37 +44,25 @@ export class TypeormAdapter implements DatabaseAdapter<EntityManager> {
     try {
       return await (parent ?? this.dataSource.manager).transaction((manager) => {
         begun = true
-        return work(manager)
+        return this.#manager.run(manager, work, manager)
       })
     } catch (error) {
       throw begun ? error : explainDatabaseError(error, this.#address())
     }
   }
 
-  clientOf(handle: unknown): Promise<ClientBase> | undefined {
+  clientOf(handle: unknown): ClientBase | Promise<ClientBase> | undefined {
     const candidate = handle as Partial<EntityManager & QueryRunner> | null
     const isRunner = typeof candidate?.startTransaction === 'function'
     if (!isRunner && typeof candidate?.getRepository !== 'function') return undefined
     const runner = isRunner ? (handle as QueryRunner) : candidate?.queryRunner
     if (!runner || runner.isReleased || !runner.isTransactionActive) throw transactionEnded()
-    return runner.connect()
+    // At once if we can, so that the commit waits for a publish that was not awaited.
+    return Reflect.get(runner, 'databaseConnection') ?? runner.connect()
   }
 
-  async close(): Promise<void> {
-    const ours = this.#ours
-    this.#ours = false
-    if (ours && this.dataSource.isInitialized) await this.dataSource.destroy()
-  }
-
-  async #initialize(): Promise<void> {
-    try {
-      await this.dataSource.initialize()
-      this.#ours = true
-    } catch (error) {
-      throw explainDatabaseError(error, this.#address())
-    } finally {
-      this.#initializing = undefined
-    }
+  close(): Promise<void> {
+    return this.#initialization.undo()
   }
 
   #address(): string {

@@ -6,6 +6,9 @@ import { mergeConfig } from '../../src/config/merge-config.js'
 import { deimosForTest } from './deimos.js'
 import { databaseForTest } from './services.js'
 
+// The two share one global store of decorators, and only the older one's has all the methods that both call.
+previous.getMetadataArgsStorage()
+
 /** For `describe.each(TYPEORMS)('on TypeORM $version', ({ orm }) => …)`. Build entities with `new orm.EntitySchema`. */
 export const TYPEORMS = [
   { version: '1', orm: current },

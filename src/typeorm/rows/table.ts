@@ -60,9 +60,14 @@ export class Table {
     return `(${list(alias)}) IN (SELECT ${list('ids')} FROM ${this.recordsSql(parameter)} AS ids)`
   }
 
+  /** A null of the table's row type. A cast would take a table such as "line" for the built-in type. */
+  get noRowSql(): string {
+    return `(SELECT deimos_row FROM ${this.quoted} AS deimos_row WHERE false)`
+  }
+
   /** Rows of the table's own type, from a JSON list of objects by column name. */
   recordsSql(parameter: string): string {
-    return `json_populate_recordset(NULL::${this.quoted}, ${parameter}::json)`
+    return `json_populate_recordset(${this.noRowSql}, ${parameter}::json)`
   }
 
   idsParameter(ids: Iterable<string>): string {
