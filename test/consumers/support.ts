@@ -56,3 +56,16 @@ export async function setUp({ partitions = 1, real = false, config = {} } = {}) 
     waiting: () => executor.workers.flatMap(({ progress }) => progress.waiting()),
   }
 }
+
+/** A list that fills with the events of this name. */
+export function eventsOf(deimos, name) {
+  const events = []
+  deimos.on(name, (event) => events.push(event))
+  return events
+}
+
+/** The arguments of `startCli` or `runCli` for a config file with these brokers and consumers. */
+export const memberArgs = (args, member) => [
+  ['-c', 'test/consumers/member.config.ts', ...args],
+  { env: { MEMBER: JSON.stringify(member) } },
+]
