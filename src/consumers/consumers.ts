@@ -1,4 +1,4 @@
-import { parseOptions } from '../config/parse-options.js'
+import { parseOptions, suggest } from '../config/parse-options.js'
 import { DeimosError } from '../errors.js'
 import type { Worker } from '../executor/worker.js'
 import type { Producers } from '../producers/producers.js'
@@ -73,6 +73,9 @@ export class Consumers implements ConsumerContext {
 
   workers(only?: readonly string[]): Worker[] {
     const { disabled } = this.runtime.settings.consumers
+    for (const name of Array.isArray(disabled) ? disabled.filter((each) => !this.names.includes(each)) : []) {
+      this.runtime.logger.warn({ name }, `consumers.disabled names no consumer or group (${suggest(name, this.names)})`)
+    }
     const isAmong = (list: boolean | readonly string[], { name, groupId }: TopicConsumer): boolean =>
       typeof list === 'boolean' ? list : list.includes(name) || list.includes(groupId)
     const wanted = this.all.filter(

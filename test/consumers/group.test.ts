@@ -1,12 +1,11 @@
 import { setTimeout } from 'node:timers/promises'
 import { expect, test } from 'vitest'
 import { internalsOf } from '../../src/internals.js'
-import { startCli } from '../support/child.js'
 import { deimosForTest, nextEvent } from '../support/deimos.js'
 import { kafkaProxyForTest } from '../support/proxy.js'
-import { brokers } from '../support/services.js'
 import { until } from '../support/until.js'
-import { aborted, eventsOf, gate, memberArgs, range, setUp } from './support.js'
+import { churn } from './churn.js'
+import { aborted, eventsOf, gate, setUp } from './support.js'
 
 const never = 600_000
 const brief = { sessionTimeoutMs: 1500, heartbeatEveryMs: 100 }
@@ -164,43 +163,4 @@ test.each([
   expect(shares().sort()).toEqual(expected)
 })
 
-test.each([1, 8])(
-  'members join, leave and are killed under load with nothing lost (keyConcurrency %i)',
-  async (keyConcurrency) => {
-    const { deimos, declare, write, topic, groupId } = await setUp({ real: true, partitions: 4 })
-    declare({ consume() {} })
-    const options = { topic, groupId, ...brief, keyConcurrency, commit: { everyMs: 200 } }
-    const start = () => startCli(...memberArgs(['consume'], { brokers, consumers: [options] }))
-    const keys = range(24)
-    let [rounds, isWriting] = [0, true]
-    const writing = (async () => {
-      for (; isWriting; rounds++) {
-        await write(keys.map((key) => ({ key: `${key}`, partition: key % 4, value: rounds })))
-        await setTimeout(30)
-      }
-    })()
-    const members = [start(), start()]
-    await Promise.all(members.map((member) => member.printed('payload')))
-    members.push(start())
-    members[0].child.kill('SIGKILL')
-    await members[2].printed('payload')
-    members[1].child.kill('SIGTERM')
-    expect((await members[1].exited).code).toBe(0)
-    isWriting = false
-    await writing
-    await until(async () => (await deimos.status()).consumers.every(({ lag }) => lag === 0))
-    members[2].child.kill('SIGTERM')
-    const outputs = await Promise.all(members.map(({ exited }) => exited))
-    const handled = outputs.flatMap(({ stdout }) =>
-      stdout
-        .split('\n')
-        .filter(Boolean)
-        .map((line) => JSON.parse(line)),
-    )
-    handled.sort((a, b) => a.at - b.at)
-    for (const key of keys) {
-      const firstTimes = new Set(handled.filter((each) => each.key === `${key}`).map(({ payload }) => payload))
-      expect([...firstTimes]).toEqual(range(rounds))
-    }
-  },
-)
+test('members join, leave and are killed under load, with nothing lost and each of many keys in order', () => churn(8))

@@ -1,6 +1,7 @@
+import { Deimos } from 'deimos-ts'
 import { describe, expect, test } from 'vitest'
 import { deliverDirectly } from '../../src/consumers/deliver-directly.js'
-import { deimosForTest, nextEvent } from '../support/deimos.js'
+import { nextEvent } from '../support/deimos.js'
 import { unique } from '../support/services.js'
 import { until } from '../support/until.js'
 import { gate, range, setUp } from './support.js'
@@ -168,7 +169,7 @@ test('reports each call in an event, and a listener that throws breaks nothing',
 
 test('runs given messages through a consumer with no broker, and throws to the caller', async () => {
   const seen = []
-  const consumer = deimosForTest({ kafka: { brokers: undefined } }).consumer({
+  const consumer = new Deimos({ schemas: { backend: 'json' } }).consumer({
     topic: 't',
     groupId: 'g',
     middleware: [(_, next) => seen.push('middleware') && next()],

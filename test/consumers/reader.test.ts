@@ -1,3 +1,4 @@
+import { Deimos } from 'deimos-ts'
 import { expect, test } from 'vitest'
 import { internalsOf } from '../../src/internals.js'
 import { deimosForTest, nextEvent } from '../support/deimos.js'
@@ -101,8 +102,8 @@ test('a commit that comes after the partitions were taken says so', async () => 
   expect([await committed(), payloads(await reader.next())]).toEqual([[], [0]])
 })
 
-test('a reader that cannot reach Kafka throws', async () => {
-  const deimos = deimosForTest({ kafka: { brokers: undefined } })
+test('a reader that cannot join throws', async () => {
+  const deimos = new Deimos()
   await expect(internalsOf(deimos).consumers.reader({ topic: 't', groupId: 'g' }).next()).rejects.toThrow('brokers')
 })
 
