@@ -30,6 +30,8 @@ export const METRICS = {
   handlerTime: metric('histogram', 'handler', ['time', 'topic'], 'Time in a handler, or until it began'),
   retry: metric('increment', 'consumer.retry', ['consumer_group', 'topic'], 'Failures that are tried again'),
   deadLetter: metric('increment', 'consumer.dead_letter', ['consumer_group', 'topic'], 'Messages given up on'),
+  skip: metric('increment', 'consumer.skip', ['consumer_group', 'topic'], 'Failed messages that were let go'),
+  offsetReset: metric('increment', 'consumer.offset_reset', ['consumer_group', 'topic'], 'Offsets that were gone'),
   deadlock: metric('increment', 'deadlock', ['topic'], 'Transactions run again after a deadlock'),
   lag: metric('gauge', 'consumer_lag', ['consumer_group', 'partition', 'topic'], 'Offsets past the committed one'),
 

@@ -55,6 +55,8 @@ function countConsumers(instruments: Instruments, metrics: Metrics): void {
   })
   instruments.on('consumer.retry', ({ groupId, topic }) => metrics.record(METRICS.retry, 1, groupId, topic))
   instruments.on('consumer.deadLetter', ({ groupId, topic }) => metrics.record(METRICS.deadLetter, 1, groupId, topic))
+  instruments.on('consumer.skipped', ({ groupId, topic }) => metrics.record(METRICS.skip, 1, groupId, topic))
+  instruments.on('consumer.offsetReset', ({ groupId, topic }) => metrics.record(METRICS.offsetReset, 1, groupId, topic))
   instruments.on('consumer.deadlock', ({ topic }) => metrics.record(METRICS.deadlock, 1, topic))
 }
 

@@ -1,7 +1,8 @@
-import { once } from 'node:events'
 import { sleep } from '../async/sleep.js'
+import { unlessAborted } from '../async/unless-aborted.js'
 import type { Role, Worker } from '../executor/worker.js'
 import type { Features } from '../features.js'
+import type { HealthWatch } from '../health/health.js'
 import { Guard } from '../observing/guard.js'
 import { METRICS, type Metric } from './catalog.js'
 import type { Metrics, Reading } from './metrics.js'
@@ -12,7 +13,7 @@ interface Source {
   name: string
   /** The role whose processes report it. */
   role?: Role
-  read(features: Features): Promise<Readings>
+  read(features: Features, health: HealthWatch): Promise<Readings>
 }
 
 const SOURCES: Source[] = [
@@ -23,7 +24,7 @@ const SOURCES: Source[] = [
 ]
 
 /** One worker for each source, so that neither a stuck handler nor an outage of another source silences it. */
-export function gaugeWorkers(features: Features, metrics: Metrics): Worker[] {
+export function gaugeWorkers(features: Features, health: HealthWatch, metrics: Metrics): Worker[] {
   return SOURCES.map((source) => ({
     name: `gauges:${source.name}`,
     role: 'monitor',
@@ -32,7 +33,8 @@ export function gaugeWorkers(features: Features, metrics: Metrics): Worker[] {
       const guard = new Guard(logger, `Reading the ${source.name} gauges`)
       const report = async (): Promise<void> => {
         try {
-          for (const [metric, readings] of await source.read(features)) metrics.set(metric, readings)
+          const all = await unlessAborted(source.read(features, health), signal)
+          for (const [metric, readings] of all) metrics.set(metric, readings)
         } catch (error) {
           if (signal.aborted) return
           metrics.record(METRICS.gaugeError, 1, source.name)
@@ -41,7 +43,7 @@ export function gaugeWorkers(features: Features, metrics: Metrics): Worker[] {
       }
       started()
       while (!signal.aborted) {
-        if (isReportedHere(source, features)) await unlessStopped(report(), signal)
+        if (isReportedHere(source, features)) await report()
         await sleep(settings.metrics.gaugesEveryMs, signal)
       }
     },
@@ -52,11 +54,6 @@ export function gaugeWorkers(features: Features, metrics: Metrics): Worker[] {
 function isReportedHere({ role }: Source, { executor }: Features): boolean {
   const roles = executor.workers.map(({ worker }) => worker.role)
   return !role || roles.includes(role) || roles.every((each) => each === 'monitor')
-}
-
-async function unlessStopped(work: Promise<void>, signal: AbortSignal): Promise<void> {
-  const done = new AbortController()
-  await Promise.race([work, once(signal, 'abort', { signal: done.signal })]).finally(() => done.abort())
 }
 
 async function readOutbox({ runtime, outbox, producers }: Features): Promise<Readings> {
@@ -77,21 +74,21 @@ async function readOutbox({ runtime, outbox, producers }: Features): Promise<Rea
 }
 
 async function readPollers({ pollers }: Features): Promise<Readings> {
-  await pollers.status()
-  return []
+  const rows = await pollers.status()
+  return [
+    [
+      METRICS.pollerDelay,
+      rows.flatMap(({ delayMs, name }): Reading[] => (delayMs === null ? [] : [[delayMs / 1000, name]])),
+    ],
+    [METRICS.pollerParked, rows.map(({ parked, name }) => [parked, name])],
+  ]
 }
 
 async function readLag({ consumers }: Features): Promise<Readings> {
-  const rows = await consumers.status()
+  const rows = await consumers.lag()
   return [[METRICS.lag, rows.map(({ lag, groupId, partition, topic }) => [lag, groupId, String(partition), topic])]]
 }
 
-async function readWorkers({ executor }: Features): Promise<Readings> {
-  const readings = executor.workers
-    .filter(({ worker }) => worker.role !== 'monitor')
-    .map(({ worker, progress }): Reading => {
-      const longestMs = progress.waiting().reduce((most, { forMs }) => Math.max(most, forMs), 0)
-      return [longestMs / 1000, worker.name]
-    })
-  return [[METRICS.stalled, readings]]
+async function readWorkers(_: Features, health: HealthWatch): Promise<Readings> {
+  return [[METRICS.stalled, health.read().workers.map(({ stalledMs, name }) => [stalledMs / 1000, name])]]
 }

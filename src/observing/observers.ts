@@ -1,7 +1,7 @@
 import { withDeadline } from '../async/deadline.js'
 import type { Worker } from '../executor/worker.js'
 import type { Features } from '../features.js'
-import { type Health, readHealth } from '../health/health.js'
+import { type Health, HealthWatch } from '../health/health.js'
 import { HealthServer } from '../health/health-server.js'
 import { countEvents } from '../metrics/count-events.js'
 import { gaugeWorkers } from '../metrics/gauges.js'
@@ -9,32 +9,35 @@ import { Metrics } from '../metrics/metrics.js'
 import { isPrometheus, prometheusMetrics } from '../metrics/prometheus.js'
 import type { MetricsProvider } from '../metrics/provider.js'
 import { traceWork } from '../tracing/trace-work.js'
+import { logPayloads } from './log-payloads.js'
 
 const FLUSH_MS = 3000
 
 /** Metrics, tracing, payload logs and health: all that watches the work without doing any. */
 export class Observers {
   readonly #features: Features
+  readonly #health: HealthWatch
   /** Made for the first provider, so that until then nothing listens. */
   #metrics: Metrics | undefined
 
   constructor(features: Features) {
     const { metrics, tracer } = features.runtime.settings
     this.#features = features
+    this.#health = new HealthWatch(features)
+    logPayloads(features)
     for (const provider of [metrics.provider].flat()) this.#add(provider)
     if (tracer) traceWork(features, tracer)
   }
 
   health(): Health {
-    const { executor, runtime } = this.#features
-    return readHealth(executor.workers, runtime.settings.health.stuckAfterMs)
+    return this.#health.read()
   }
 
   /** Workers of the role `monitor`, started with the others. */
   workers(options: { healthPort?: number | undefined; healthHost?: string | undefined }): Worker[] {
     const { healthPort: port, healthHost: host = '127.0.0.1' } = options
     const server = port === undefined ? [] : [this.#healthServer(port, host)]
-    return this.#metrics ? [...server, ...gaugeWorkers(this.#features, this.#metrics)] : server
+    return this.#metrics ? [...server, ...gaugeWorkers(this.#features, this.#health, this.#metrics)] : server
   }
 
   /** Last step of a stop. A provider that fails or hangs does not fail it. */

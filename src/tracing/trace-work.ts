@@ -1,4 +1,5 @@
 import { isPlainObject } from '../config/plain-object.js'
+import type { Middleware } from '../consumers/delivery.js'
 import type { Features } from '../features.js'
 import type { Instruments } from '../instrumentation/instruments.js'
 import type { Interceptor } from '../producers/interceptors.js'
@@ -8,9 +9,10 @@ import { originOf, originsOf } from './origins.js'
 import type { SpanOptions, TraceHeaders, Tracer } from './tracer.js'
 
 /** Puts spans around publishing, relaying, polling and consuming. */
-export function traceWork({ runtime, producers }: Features, given: Tracer): void {
+export function traceWork({ runtime, producers, consumers }: Features, given: Tracer): void {
   const tracer = new GuardedTracer(given, runtime.logger)
   producers.interceptors.unshift(tracePublish(tracer))
+  consumers.middleware.unshift(traceConsume(tracer))
   traceRelay(runtime.instruments, tracer)
   tracePollers(runtime.instruments, tracer)
 }
@@ -50,6 +52,24 @@ function addHeaders(messages: OutgoingMessage[], added: TraceHeaders, names: rea
     else if (isPlainObject(message.headers) && !originOf(message, identifying)) {
       message.headers = { ...added, ...message.headers }
     }
+  }
+}
+
+function traceConsume(tracer: GuardedTracer): Middleware {
+  return ({ kind, messages, metadata }, next) => {
+    const { consumer, groupId, topic, partition, retryCount } = metadata
+    const only = kind === 'message' ? messages[0] : undefined
+    const attributes = {
+      ...messaging('process', topic, only ? undefined : messages.length),
+      'messaging.consumer.group.name': groupId,
+      'messaging.destination.partition.id': String(partition),
+      ...(only && { 'messaging.kafka.offset': only.offset }),
+      ...(only?.payload === null && { 'messaging.kafka.message.tombstone': true }),
+      'deimos.retry_count': retryCount,
+    }
+    const names = tracer.headerNames()
+    const origins = only ? { parent: originOf(only, names) } : originsOf(messages, names)
+    return tracer.around({ operation: 'consume', resource: consumer, topic, attributes, ...origins }, () => next())
   }
 }
 
