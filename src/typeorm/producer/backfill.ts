@@ -17,6 +17,11 @@ export async function backfill(publisher: Publisher, given: BackfillOptions = {}
   if (producer.disabled) {
     throw new DeimosError('CONFIG_INVALID', `Producer "${producer.name}" is disabled. Enable it to run its backfill.`)
   }
+  if (runtime.transactions.find()) {
+    const reason =
+      'A backfill commits batch by batch, and would wait for ever on the rows of the transaction around it.'
+    throw new DeimosError('ARGUMENT_INVALID', `${reason} Call it outside deimos.transaction.`)
+  }
   const table = await publisher.open()
   const done = await beginBackfill(runtime.database, producer.name, table, restart)
   let progress = {
@@ -27,10 +32,8 @@ export async function backfill(publisher: Publisher, given: BackfillOptions = {}
   }
   onProgress?.(progress)
   while (!progress.finished && !signal?.aborted) {
-    const batch = await runtime.transactions.outside(() =>
-      runtime.transactions.run((manager, database) =>
-        publishBatch(publisher, { database, manager: manager as EntityManager }, batchSize),
-      ),
+    const batch = await runtime.transactions.run((manager, database) =>
+      publishBatch(publisher, { database, manager: manager as EntityManager }, batchSize),
     )
     progress = batch
       ? { ...progress, done: batch.done, published: progress.published + batch.published }

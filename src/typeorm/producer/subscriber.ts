@@ -2,7 +2,7 @@ import type { DataSource, EntityMetadata, EntitySubscriberInterface, QueryRunner
 import { transactionEnded } from '../../database/database-errors.js'
 import type { Runtime } from '../../runtime.js'
 import { quotedName } from '../rows/table.js'
-import { audienceOf, type Change } from './effects.js'
+import { audienceOf, type Change, movesPublishedRows } from './effects.js'
 import { keyOfEntity } from './entity-keys.js'
 import type { Publisher } from './publisher.js'
 import { lostTrack, NO_TRANSACTION, refusal } from './refusal.js'
@@ -92,6 +92,33 @@ export class EntitySubscriber implements EntitySubscriberInterface {
     this.#endings.delete(parameters as object)
     // TypeORM would take an error that is thrown at once for the statement's own.
     return (async () => ending(success ? rawResults : undefined))()
+  }
+
+  /**
+   * Publishes, by the commit, a write that goes past TypeORM. `keys` are the rows that it changes, which the caller has
+   * locked, and `write` gives those that it inserts.
+   */
+  async around(
+    runner: QueryRunner,
+    table: string,
+    change: Change,
+    keys: Key[],
+    write: () => Promise<Key[]>,
+  ): Promise<Key[]> {
+    const node = this.#node(table)
+    const audience = node ? audienceOf(node, change) : []
+    if (!node || audience.length === 0) return write()
+    if (movesPublishedRows(node, change)) throw refusal(node, change.verb, audience, 'it changes a primary key')
+    const tracker = this.#tracker(runner)
+    const end = tracker.beginStatement()
+    try {
+      await tracker.prepare(node, change, keys)
+      const inserted = await write()
+      if (change.verb === 'insert') tracker.inserted(node, inserted)
+      return inserted
+    } finally {
+      end(true)
+    }
   }
 
   #announced(event: EntityEvent, verb: 'insert' | 'update' | 'delete', isSoft = false): Done {

@@ -61,6 +61,11 @@ export class Column {
     return selected !== null && this.metadata.isArray ? arrayLiteral(JSON.parse(selected), String) : selected
   }
 
+  /** What `select` gave, without the session's time zone. */
+  stableText(selected: string): string {
+    return this.#kind === KINDS['timestamp with time zone'] ? String(this.#kind.read(selected, undefined)) : selected
+  }
+
   #transformers(): { from(value: unknown): unknown; to(value: unknown): unknown }[] {
     const { transformer } = this.metadata
     return transformer ? [transformer].flat() : []

@@ -129,7 +129,7 @@ export class RowReader {
     if (key === 'none') return undefined
     const own = this.#producer.encoder.keyOf(payload)
     if (keyOf) return own
-    if (key === 'plain') return this.table.primary.length === 1 ? JSON.parse(row.id)[0] : row.id
+    if (key === 'plain') return this.table.plainKey(row.id)
     const stored = this.#keyFields(row.cells)
     return 'field' in key ? (own ?? stored[key.field]) : { ...(own as Fields), ...stored }
   }

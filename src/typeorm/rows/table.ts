@@ -54,6 +54,12 @@ export class Table {
     return `to_json(ARRAY[${this.primary.map((column) => column.select(alias))}]::text[])::text`
   }
 
+  /** A message key for the row of this id: the text of its primary key, or a JSON list for a composite one. */
+  plainKey(id: string): string {
+    const parts = (JSON.parse(id) as string[]).map((part, index) => this.primary[index]?.stableText(part))
+    return parts.length === 1 ? (parts[0] as string) : JSON.stringify(parts)
+  }
+
   /** A condition whose one parameter, such as "$1", is what `idsParameter` gives. */
   idsSql(alias: string, parameter: string): string {
     const list = (from: string): string => this.primary.map(({ quoted }) => `${from}.${quoted}`).join(', ')

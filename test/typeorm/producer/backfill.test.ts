@@ -56,6 +56,7 @@ describe.each(TYPEORMS)('on TypeORM $version', ({ orm }) => {
     await produce(Sale).backfill({ batchSize: 2 })
     const keys = (await sent()).map(([key]) => key)
     expect([keys.length, new Set(keys).size]).toEqual([7, 7])
+    expect(keys[0]).toMatch(/^\["0","[\d-]+T[\d:.]+Z"]$/)
   })
 })
 
@@ -70,6 +71,7 @@ test('a failed batch is repeated by the next run, and two runs share the work', 
   await Promise.all([widgets.backfill({ batchSize: 5 }), widgets.backfill({ batchSize: 5 })])
   expect(await keys()).toEqual(upTo(60))
   await expect(deimos.withoutProducers(() => widgets.backfill())).rejects.toThrow('is disabled')
+  await expect(deimos.transaction(() => widgets.backfill())).rejects.toThrow('outside deimos.transaction')
   await expect(widgets.backfill({ batchSize: 0 })).rejects.toThrow('batchSize')
 })
 
