@@ -174,10 +174,10 @@ test('a gauge falls to 0 when its reading is gone, and "other" has the worst of 
 })
 
 test('with nothing configured, nothing listens and nothing wraps a message', () => {
-  const { runtime, producers, observers } = internalsOf(deimosForTest())
+  const { runtime, producers, consumers, observers } = internalsOf(deimosForTest())
   const events = ['producer.published', 'relay.sent', 'consumer.message', 'consumer.batch', 'poller.polled']
   expect(events.filter((name) => runtime.instruments.listens(name))).toEqual([])
-  expect(producers.interceptors).toEqual([])
+  expect([...producers.interceptors, ...consumers.middleware]).toEqual([])
   expect(observers.workers({})).toEqual([])
 })
 
