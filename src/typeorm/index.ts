@@ -1,4 +1,6 @@
 export type { BackfillOptions, BackfillProgress } from '../producers/backfill.js'
+export { entityConsumer } from './consumer/entity-consumer.js'
+export type { EntityConsumerOptions } from './consumer/options.js'
 export { entityPoller } from './poller/entity-poller.js'
 export type { EntityPollerOptions } from './poller/entity-poller-options.js'
 export {

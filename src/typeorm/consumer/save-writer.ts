@@ -1,0 +1,117 @@
+import { isDeepStrictEqual } from 'node:util'
+import type { ObjectLiteral } from 'typeorm'
+import type { Column } from '../rows/column.js'
+import { loadEntities } from '../rows/load-entities.js'
+import { bulkWriter, updateInBulk } from './bulk-writer.js'
+import type { Session, Stored, Values, Writer } from './change.js'
+import { GivenRows } from './sql/given-rows.js'
+import { lockRows } from './sql/lock-rows.js'
+import type { Target } from './target.js'
+
+/** Types that a property cannot hold exactly, or only in the process's time zone. */
+const INEXACT = /^(timestamp|date|json|interval)/
+
+/** Each row goes through TypeORM as an entity, so that listeners and subscribers fire. */
+export const saveWriter: Writer = {
+  async insert(session, target, rows) {
+    if (target.table.metadata.isJunction) return bulkWriter.insert(session, target, rows)
+    const stored: Stored[] = []
+    for (const values of rows) {
+      const entity = target.table.metadata.create(session.manager.queryRunner)
+      stored.push(await write(session, target, entity, values, () => insert(session, target, entity, values)))
+    }
+    return stored
+  },
+
+  async update(session, target, updates) {
+    if (target.table.metadata.isJunction) return
+    const { metadata } = target.table
+    for (const { row, values } of updates) {
+      const entity = await load(session, target, row)
+      // With another primary key, `save` would make a second row.
+      const rest = new Map([...values].filter(([column]) => !column.metadata.isPrimary))
+      await write(session, target, entity, rest, () => session.manager.save(metadata.target, entity), row)
+      const primary = new Map([...values].filter(([column]) => column.metadata.isPrimary))
+      await updateInBulk(session, target, [{ row, values: primary }], false)
+    }
+  },
+
+  async remove(session, target, rows) {
+    const { metadata } = target.table
+    if (metadata.isJunction) return bulkWriter.remove(session, target, rows)
+    for (const row of rows) {
+      const entity = await load(session, target, row)
+      if (target.softDelete) await session.manager.softRemove(metadata.target, entity)
+      else await session.manager.remove(metadata.target, entity)
+    }
+  },
+}
+
+async function write(
+  session: Session,
+  target: Target,
+  entity: ObjectLiteral,
+  values: Values,
+  save: () => Promise<unknown>,
+  known?: Stored,
+): Promise<Stored> {
+  const given = await propertiesOf(session, target, values)
+  for (const [{ metadata }, value] of given) setProperty(metadata, entity, value)
+  await save()
+  const row = known ?? (await findInserted(session, target, entity))
+  const exact = [...values].filter(([column]) => {
+    const { metadata } = column
+    if (metadata.isCreateDate || metadata.isUpdateDate || metadata.isDeleteDate || metadata.isVersion) return true
+    // A listener's own value stands.
+    const isKept = isDeepStrictEqual(metadata.getEntityValue(entity), given.get(column))
+    return isKept && INEXACT.test(target.types.get(column.name) ?? '')
+  })
+  await updateInBulk(session, target, [{ row, values: new Map(exact) }], false)
+  return row
+}
+
+/** `save` drops a value for a serial column. An insert that names its columns keeps it, and fires the same events. */
+function insert({ manager }: Session, { table }: Target, entity: ObjectLiteral, values: Values): Promise<unknown> {
+  const { metadata } = table
+  const isSerial = (column: Column): boolean => column.metadata.generationStrategy === 'increment'
+  if (![...values.keys()].some(isSerial)) return manager.save(metadata.target, entity)
+  const columns = table.columns.filter((column) => column.metadata.isInsert && !column.metadata.asExpression)
+  const paths = columns.map((column) => column.metadata.propertyPath)
+  return manager.createQueryBuilder().insert().into(metadata.target, paths).values(entity).execute()
+}
+
+function setProperty(column: Column['metadata'], entity: ObjectLiteral, value: unknown): void {
+  if (value === null && column.isVirtual) column.relationMetadata?.setEntityValue(entity, null)
+  else column.setEntityValue(entity, value)
+}
+
+/** The values as TypeORM would load them from the table. */
+async function propertiesOf({ manager }: Session, target: Target, values: Values): Promise<Map<Column, unknown>> {
+  const columns = [...values.keys()]
+  if (columns.length === 0) return new Map()
+  const given = new GivenRows(target)
+  const list = columns.map((column, index) => `${given.add(column, [values])} AS p${index}`)
+  const [row] = await manager.query(`SELECT ${list} FROM ${given.sql}`, given.parameters)
+  const { driver } = target.table.dataSource
+  return new Map(columns.map((each, index) => [each, driver.prepareHydratedValue(row[`p${index}`], each.metadata)]))
+}
+
+async function load({ manager, database }: Session, target: Target, row: Stored): Promise<ObjectLiteral> {
+  const { table } = target
+  const given = new GivenRows(target)
+  const match = given.match(table.primary, [row])
+  const ids = await database.query<{ id: string }>(
+    `SELECT ${table.idSql('t')} AS id FROM ${given.sql} JOIN ${table.quoted} AS t ON ${match}`,
+    given.parameters,
+  )
+  const [entity] = (await loadEntities(table, manager, [ids[0]?.id ?? '[]'], [])).values()
+  return entity as ObjectLiteral
+}
+
+async function findInserted({ database }: Session, target: Target, entity: ObjectLiteral): Promise<Stored> {
+  const { primary } = target.table
+  const key: Values = new Map(primary.map((each) => [each, each.toParameter(each.metadata.getEntityValue(entity))]))
+  if (target.stored.length === primary.length) return key
+  const [found] = await lockRows(database, target, primary, [key])
+  return found?.[0]?.row ?? key
+}
