@@ -2,6 +2,10 @@ import type { PoolClient } from 'pg'
 import { type DeimosConfig, parseConfig } from './config/config.js'
 import { describeConfig } from './config/describe-config.js'
 import type { Consumer, ConsumerOptions } from './consumers/consumers.js'
+import type { DeadLetters } from './consumers/dead-letters/dead-letters.js'
+import type { InspectedMessage } from './consumers/inspect.js'
+import type { Reader, ReaderOptions } from './consumers/reader/reader.js'
+import type { TailOptions } from './consumers/tail.js'
 import { migrate } from './database/migrate.js'
 import { type DomainEvent, defineEvent } from './events/event.js'
 import { addEventConsumer, type EventConsumerOptions } from './events/event-consumer.js'
@@ -45,6 +49,11 @@ export class Deimos<Tx = PoolClient> {
     return this.#internals.outbox.parked
   }
 
+  /** The messages that consumers gave up on. */
+  get deadLetters(): DeadLetters {
+    return this.#internals.consumers.deadLetters
+  }
+
   /** The payload's type follows from a validator, or from a name once `deimos generate types` has run. */
   producer<Schema extends TypedSchema>(
     options: ProducerOptions<InputOf<Schema>> & { schema: Schema },
@@ -59,6 +68,23 @@ export class Deimos<Tx = PoolClient> {
   consumer<Payload = unknown>(options: ConsumerOptions<Payload>): Consumer
   consumer(options: ConsumerOptions<never>): Consumer {
     return this.#internals.consumers.add(options)
+  }
+
+  /** A member of a group whose caller pulls the messages. */
+  reader<Schema extends TypedSchema>(options: ReaderOptions & { schema: Schema }): Reader<OutputOf<Schema>>
+  reader<Payload = unknown>(options: ReaderOptions): Reader<Payload>
+  reader(options: ReaderOptions): Reader {
+    return this.#internals.consumers.reader(options)
+  }
+
+  /** A topic's last messages across its partitions, oldest first. It touches no group. */
+  tail<Payload = unknown>(topic: string, options?: TailOptions): Promise<InspectedMessage<Payload>[]> {
+    return this.#internals.consumers.tail(topic, options) as Promise<InspectedMessage<Payload>[]>
+  }
+
+  /** The same, and then each new message until the signal or a stop. */
+  follow<Payload = unknown>(topic: string, options?: TailOptions): AsyncIterable<InspectedMessage<Payload>> {
+    return this.#internals.consumers.follow(topic, options) as AsyncIterable<InspectedMessage<Payload>>
   }
 
   /** Defines an event, which is sent as `{ type, event_time, body }`. */

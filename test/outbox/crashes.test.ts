@@ -131,6 +131,19 @@ test.each(Object.keys(STEPS))('exactly once: a death %s loses and repeats nothin
   await until(async () => expect(await app.received()).toEqual(expected(rows)))
 })
 
+test('exactly once: a death with several batches committed and not deleted repeats none', async () => {
+  const app = await withChildRelay({ delivery: 'exactly-once', batchRows: 10 })
+  await app.insert(numbered(60))
+  const deletes = await gate(app.database, 'DELETE', { when: 'OLD.id > 10' })
+  const relay = app.startChild()
+  await until(async () => expect(await app.received()).toEqual(expected(numbered(30))))
+  await kill(relay)
+  await deletes.open({ fail: true })
+  await app.deimos.start()
+  await app.drained()
+  await until(async () => expect(await app.received()).toEqual(expected(numbered(60))))
+})
+
 test('exactly once: a commit whose outcome is unknown is settled by the same relay', async () => {
   const kafka = await kafkaProxyForTest()
   const config = { kafka: { brokers: kafka.brokers, deliveryTimeoutMs: 2000 }, outbox: { delivery: 'exactly-once' } }

@@ -69,7 +69,7 @@ test('a retry that is refused again parks the row again, and loses nothing', asy
 
 test('a discard that meets the holding of a later row keeps the order', async () => {
   const { deimos, database, insert, drained, received } = await withParkedRow()
-  const moves = await gate(database, 'INSERT', 'deimos_parked_messages')
+  const moves = await gate(database, 'INSERT', { table: 'deimos_parked_messages' })
   await insert([['a', '5']])
   await moves.reached()
   const discarding = deimos.parkedRows.discard({ all: true })
@@ -84,12 +84,13 @@ test('rows that are put back while their batch awaits its delete keep their orde
   const { deimos, instance, database, insert, drained, received } = await withParkedRow()
   await deimos.stop()
   const proxy = await proxyForTest(database.url)
+  await instance({ database: proxy.url }).start()
+  await insert([['c', '1']]).then(drained)
+  const holding = proxy.holdRequest('sent AS')
   await insert([
     ['a', '5'],
     ['b', '4'],
   ])
-  const holding = proxy.holdRequest('sent AS')
-  await instance({ database: proxy.url }).start()
   const deletion = await holding
   await insert([['b', '5']])
   const reading = proxy.holdRequest('AS packed')

@@ -105,10 +105,10 @@ test('bounds a batch by rows and by bytes', async () => {
 test('reads and sends the next batch while a delete is waiting', async () => {
   const { deimos, database, insert, received, drained } = await outboxForTest({ config: { outbox: { batchRows: 10 } } })
   await insert(numbered(100))
-  const deletes = await gate(database, 'DELETE')
+  const deletes = await gate(database, 'DELETE', { when: 'OLD.id > 10' })
   await deimos.start()
   await deletes.reached()
-  await until(async () => expect(await received()).toEqual(expected(numbered(20))))
+  await until(async () => expect(await received()).toEqual(expected(numbered(30))))
   await deletes.open()
   await drained()
   await until(async () => expect(await received()).toEqual(expected(numbered(100))))

@@ -57,13 +57,13 @@ export function expectAtLeastOnce(received, pairs) {
 }
 
 /** Makes statements of this kind on the table wait until `open` is called, and fail then if `fail` is set. */
-export async function gate(database, event, table = 'kafka_messages') {
+export async function gate(database, event, { table = 'kafka_messages', when = 'true' } = {}) {
   const keeper = await database.pool.connect()
   await keeper.query(`
     SELECT pg_advisory_lock(1);
     CREATE FUNCTION wait_at_gate() RETURNS trigger LANGUAGE plpgsql AS
       $$ BEGIN PERFORM pg_advisory_xact_lock_shared(1); RETURN coalesce(NEW, OLD); END $$;
-    CREATE TRIGGER gate BEFORE ${event} ON ${table} FOR EACH ROW EXECUTE FUNCTION wait_at_gate()`)
+    CREATE TRIGGER gate BEFORE ${event} ON ${table} FOR EACH ROW WHEN (${when}) EXECUTE FUNCTION wait_at_gate()`)
   const waiting = `FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'`
   return {
     reached: () => until(async () => (await database.rows(`SELECT ${waiting}`)).length > 0),

@@ -4,7 +4,7 @@ import { DeimosError } from '../../errors.js'
 /** A signal that aborts on `stop`, or with its parent. Its reason is the error for the calls that it cuts short. */
 export class Stopper {
   readonly #controller = new AbortController()
-  readonly signal = this.#controller.signal
+  readonly signal: AbortSignal = this.#controller.signal
 
   constructor(parent?: AbortSignal) {
     setMaxListeners(0, this.signal)

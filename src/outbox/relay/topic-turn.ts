@@ -71,6 +71,8 @@ export class TopicTurn {
     } finally {
       batch.reservation.release()
     }
+    // A turn has worked only once its first rows are deleted: a send alone may be of the same rows again.
+    if (!this.worked) await this.#deleter.settled()
     progress.advanced(this.#turn.topic)
     if (!this.worked && this.#turn.hadError) {
       await recordError(this.#context.database, this.#context.identity.id, this.#turn.topic, null)

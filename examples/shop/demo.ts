@@ -1,0 +1,57 @@
+import { randomBytes } from 'node:crypto'
+import { Command } from 'commander'
+import { startKafka } from '../../scripts/services/kafka.js'
+import { MissingToolError } from '../../scripts/services/maven.js'
+import { startPostgres } from '../../scripts/services/postgres.js'
+import { Supervisor } from '../../scripts/services/supervisor.js'
+import { tellStory } from './demo/story.js'
+import { createShop, type ShopSettings, setUpShop } from './shop.js'
+
+const options = new Command('npm run demo --')
+  .option('--brokers <host:port,…>', 'your own Kafka, in place of a local one')
+  .option('--database <url>', 'your own PostgreSQL; the demo works in a schema of its own, and drops it')
+  .parse()
+  .opts<{ brokers?: string; database?: string }>()
+
+const services = new Supervisor()
+try {
+  console.log('Starting the services. The first run downloads Kafka.')
+  const [brokers, databaseUrl] = await Promise.all([
+    options.brokers?.split(',') ?? localBrokers(),
+    options.database ?? startPostgres(services).then(({ url }) => url),
+  ])
+  const holds = await run({ brokers, databaseUrl, name: `demo_${randomBytes(3).toString('hex')}`, logLevel: 'warn' })
+  console.log(holds ? '\nThe demo passed.' : '\nThe demo FAILED.')
+  process.exitCode = holds ? 0 : 1
+} catch (error) {
+  console.error(error instanceof Error ? error.message : error)
+  process.exitCode = 1
+} finally {
+  await services.close()
+}
+
+async function localBrokers(): Promise<string[] | undefined> {
+  try {
+    return (await startKafka(services)).brokers
+  } catch (error) {
+    if (!(error instanceof MissingToolError)) throw error
+    console.log(`${error.message}\nSo this run is one process on the in-memory broker, and kills no relay.`)
+    return undefined
+  }
+}
+
+async function run(settings: ShopSettings): Promise<boolean> {
+  const shop = createShop(settings)
+  const relays = new Supervisor()
+  try {
+    await setUpShop(shop, settings.name)
+    return await tellStory(shop, settings, relays)
+  } finally {
+    await relays.close()
+    const wasReached = shop.dataSource.isInitialized
+    await shop.deimos.stop()
+    if (wasReached) await shop.deimos.transaction((tx) => tx.query(`DROP SCHEMA IF EXISTS ${settings.name} CASCADE`))
+    await shop.deimos.stop()
+    if (options.brokers) console.log(`Its topics, ${settings.name}.*, stay on your broker.`)
+  }
+}
