@@ -66,9 +66,9 @@ interface ChangesOptions {
 }
 
 /** What all pollers take, wherever their rows come from. */
-export type PollOptions<Feed> = CommonOptions &
+export type PollOptions<Feed, ListedFeed = Feed> = CommonOptions &
   (TimeOptions | StateOptions | ChangesOptions) &
-  (Feed | { name: string; producers: Feed[] })
+  (Feed | { name: string; producers: ListedFeed[] })
 
 /** Text that goes into SQL, where a NUL would end it. */
 export const sqlText = text.regex(/^[^\0]*$/, 'expected no NUL character')

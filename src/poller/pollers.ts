@@ -48,6 +48,12 @@ export class Pollers {
     return [...this.#declared.keys()]
   }
 
+  /** The enabled pollers in `changes` mode. */
+  get namesWithTriggers(): string[] {
+    const all = [...this.#declared.values()].map(({ settings }) => settings)
+    return all.filter(({ mode, disabled }) => mode === 'changes' && !disabled).map(({ name }) => name)
+  }
+
   get(name: string): Poller {
     return pollerNamed(this.#runtime, this.#find(name).settings.name)
   }
@@ -70,13 +76,13 @@ export class Pollers {
 
   /** Installs the triggers that the declared pollers need. Runs in `deimos.migrate`, after our tables are made. */
   async migrate(): Promise<void> {
-    for (const poller of this.#declared.values()) {
-      if (poller.settings.mode !== 'changes' || poller.settings.disabled) continue
+    for (const name of this.namesWithTriggers) {
+      const poller = this.#find(name)
       await poller.prepare().catch((error) => {
         // The app's own migrations may come after ours.
         if ((error as { cause?: { code?: unknown } }).cause?.code !== '42P01') throw error
         const message = "A poller's table does not exist yet. Its trigger is installed when it starts."
-        this.#runtime.logger.warn({ poller: poller.settings.name, err: error }, message)
+        this.#runtime.logger.warn({ poller: name, err: error }, message)
       })
     }
   }

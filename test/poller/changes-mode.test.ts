@@ -46,6 +46,14 @@ test('sees writes to a partition and in replica mode; TRUNCATE and leaving the c
   expect((await poll()).map(String).sort()).toEqual(['1,', '2,'])
 })
 
+test('a role that may write the table needs no grant on ours', async () => {
+  const { deimos, sql, poll } = await pollingForTest(`${ITEMS}; GRANT INSERT ON items TO pg_monitor`)
+  deimos.poller(changes({ startFrom: 'now' }))
+  await deimos.migrate()
+  await sql(`SET LOCAL ROLE pg_monitor; SET LOCAL search_path = ''; INSERT INTO public.items VALUES (1, 'a')`)
+  expect(await poll()).toEqual([['1', 'a']])
+})
+
 test('a key that passes to another row ends on that row, whatever the order of the changes', async () => {
   const { deimos, sql, poll } = await pollingForTest(
     `CREATE TABLE items (id int PRIMARY KEY, sku text UNIQUE DEFERRABLE INITIALLY DEFERRED, name text);

@@ -99,7 +99,7 @@ test('column types reach Avro and JSON exactly, in any process time zone', async
     day: '2020-01-31',
     blob: 'AP8=',
     parts: ['0.10000000000000000001'],
-    times: ['2020-01-02T03:04:00Z', null],
+    times: ['2020-01-02T03:04:00.000Z', null],
     days: ['2020-01-31'],
     never: 'infinity',
   })

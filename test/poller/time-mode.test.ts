@@ -107,6 +107,20 @@ test('stays below the hour that comes twice when the clocks go back', async () =
   expect([await wallAt('00:30'), await wallAt('01:30')]).toEqual(['01:30', '02:30'])
 })
 
+test("stays behind an open transaction by the delay, and by what the column's precision rounds off", async () => {
+  const { deimos, database } = await pollingForTest(
+    'CREATE TABLE items (id int PRIMARY KEY, updated_at timestamptz(0))',
+  )
+  deimos.poller(items({ delayMs: 2000 }))
+  const open = await begin(database, 'SELECT 1')
+  await Promise.all([nextEvent(deimos, 'poller.polled'), deimos.start(['db-poller'])])
+  const { rows } = await open.query(
+    'SELECT extract(epoch FROM now() - caught_up_to)::float8 AS s FROM deimos_poll_info',
+  )
+  await open.end()
+  expect(rows[0].s).toBeGreaterThanOrEqual(2.5)
+})
+
 test('from now, leaves out older rows, and a restart keeps the cursor', async () => {
   const { deimos, instance, sql, poll } = await pollingForTest()
   await sql(`INSERT INTO items VALUES (1, 'old')`)
@@ -125,6 +139,18 @@ test('fullTable publishes every row on each run, with no timestamp', async () =>
   deimos.poller(items({ fullTable: true, batchRows: 2 }))
   await sql(`INSERT INTO items SELECT n, 'x' FROM generate_series(1, 4) AS n`)
   for (const _ of [1, 2]) expect((await poll()).map(([id]) => id)).toEqual(['1', '2', '3', '4'])
+})
+
+test('a restart does not begin the next fullTable run early', async () => {
+  const { deimos, sql, poll, take } = await pollingForTest()
+  deimos.poller(items({ fullTable: true, runEveryMs: 3_600_000 }))
+  deimos.poller(items({ topic: 'clock' }))
+  await sql(`INSERT INTO items VALUES (1, 'a')`)
+  expect(await poll()).toHaveLength(1)
+  await deimos.start(['db-poller'])
+  for (let tick = 0; tick < 5; tick++) await nextEvent(deimos, 'poller.polled')
+  await deimos.stop()
+  expect(await take()).toEqual([])
 })
 
 test('a custom query narrows the rows, and one poll feeds several producers', async () => {

@@ -86,5 +86,7 @@ function toField(moment: Moment, type: string): unknown {
   const date = toDate(moment)
   if (!(date instanceof Date)) return date
   if (type === 'long') return date.getTime()
-  return type === '' || /^(timestamp-(micros|nanos)|string)$/.test(type) ? `${utc}Z` : date
+  if (type !== '' && !/^(timestamp-(micros|nanos)|string)$/.test(type)) return date
+  const micros = /\.\d{3}(\d+)$/.exec(utc)?.[1]?.padEnd(3, '0') ?? ''
+  return `${date.toISOString().slice(0, -1)}${micros}Z`
 }

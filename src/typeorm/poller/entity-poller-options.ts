@@ -18,7 +18,9 @@ interface Narrowing<Entity extends ObjectLiteral> {
 }
 
 export type EntityPollerOptions<Entity extends ObjectLiteral, Payload = Record<string, unknown>> = PollOptions<
-  FeedOptions<Payload> & EntityPayloadOptions<Entity, Payload>
+  FeedOptions<Payload> & EntityPayloadOptions<Entity, Payload>,
+  // Each of several producers has a payload of its own.
+  FeedOptions<Record<string, unknown>> & EntityPayloadOptions<Entity, unknown>
 > &
   Narrowing<Entity>
 
