@@ -1,0 +1,8 @@
+export { MockMetrics, type RecordedMetric } from '../metrics/mock-metrics.js'
+export { MockTracer, type RecordedSpan } from '../tracing/mock-tracer.js'
+export { type FakeRegistry, type FakeRegistryOptions, startFakeRegistry } from './fake-registry.js'
+export type { CompatibilityLevel } from './fake-registry-compatibility.js'
+export { type DeimosMatchers, matchers } from './matchers.js'
+export type { SentEvent, SentMessage } from './messages.js'
+export { testKit } from './switch-to-memory.js'
+export type { TestKit } from './test-kit.js'
