@@ -163,4 +163,21 @@ test.each([
   expect(shares().sort()).toEqual(expected)
 })
 
+test("R04: a rebalance does not reset a failing partition's clock, and losing the partition does", async () => {
+  const { deimos, runtime, declare, write, topic, groupId, waiting } = await setUp({ real: true })
+  const consume = () => Promise.reject(new Error('read-only'))
+  declare({ ...lively, retry: { minMs: never }, refreshEveryMs: 50, strategy: byWish('1'), consume })
+  await write([0])
+  const failed = nextEvent(deimos, 'consumer.retry')
+  await deimos.start()
+  await failed
+  const [failedAgain, before] = [nextEvent(deimos, 'consumer.retry'), performance.now()]
+  await runtime.kafka.admin.addPartitions(topic, 2)
+  await failedAgain
+  const since = performance.now() - before
+  expect(waiting()[0].forMs).toBeGreaterThanOrEqual(since)
+  await another({ topic, groupId, strategy: byWish('0'), consume() {} }).deimos.start()
+  await until(() => waiting().length === 0)
+})
+
 test('members join, leave and are killed under load, with nothing lost and each of many keys in order', () => churn(8))

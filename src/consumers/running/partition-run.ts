@@ -59,7 +59,7 @@ export class PartitionRun implements Claim {
       const isByKey = consumer.kind === 'message' && consumer.settings.keyConcurrency > 1
       if (this.isReplay) await handleReplays(context).catch(fail)
       else await (isByKey ? new KeyScheduler(context).run() : handleInOrder(context)).catch(fail)
-      source.progress.advanced(context.unit)
+      if (this.#sought !== undefined) source.progress.advanced(context.unit)
     }
   }
 
@@ -87,7 +87,7 @@ export class PartitionRun implements Claim {
       yieldedAt: performance.now(),
       fail,
       settled(offset, count) {
-        source.progress.advanced(unit)
+        if (count > 0 || offset > afterLast) source.progress.advanced(unit)
         if (!isCurrent()) return undefined
         // Under manual marks the cursor still passes transaction markers, once every message before them is marked.
         if (!isManual || (count === 0 && cursor.offset >= afterLast)) cursor.offset = offset

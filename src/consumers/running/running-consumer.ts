@@ -1,9 +1,10 @@
+import { isDeimosError } from '../../errors.js'
 import type { Progress } from '../../executor/progress.js'
 import type { Generation } from '../../kafka/group.js'
 import type { TopicPartition } from '../../kafka/messages.js'
 import type { Sender } from '../../kafka/sender.js'
 import { labelOf } from '../group/claim.js'
-import { Committer } from '../group/committer.js'
+import { Committer, type Cursor } from '../group/committer.js'
 import type { FeedSource } from '../group/partition-feed.js'
 import { StartPositions } from '../group/start-positions.js'
 import { within } from '../group/within.js'
@@ -35,6 +36,9 @@ export class RunningConsumer {
   readonly #positions: StartPositions
   /** By partition. A call that hangs outlasts its turn, and a later turn must not pass it. */
   readonly #runs = new Map<string, Promise<void>>()
+  /** Where each partition stood when its last turn ended. */
+  readonly #leftAt = new Map<string, number>()
+  #held = new Set<string>()
   #source: FeedSource | undefined
 
   constructor(consumer: TopicConsumer) {
@@ -70,6 +74,7 @@ export class RunningConsumer {
     const { runtime, settings, groupId } = consumer
     const source = this.#source as FeedSource
     const cursors = await this.#positions.cursors(runtime.kafka.admin, partitions, committed)
+    this.#keepClocks(cursors, source.progress)
     const options = { ...settings.commit, groupId, unit: `commits of ${consumer.name}` }
     const committer = new Committer(runtime, generation, cursors, source.progress, options)
     const slots = new Slots(settings.concurrency * settings.keyConcurrency)
@@ -90,17 +95,32 @@ export class RunningConsumer {
       throw error
     }
     return {
-      run: () => Promise.all(runs.map((run) => this.#run(run, turn.ended))),
+      run: () => Promise.all(runs.map((run) => this.#run(run, turn.ended, source.progress))),
       flush: () => committer.flush(),
       release: () => this.#reporting('onRevoked', () => tell(settings.onRevoked)).then(letGo),
     }
   }
 
-  async #run(run: PartitionRun, ended: AbortSignal): Promise<void> {
+  /** A partition that comes back where it stood is as stuck as it was: a rebalance is not progress. */
+  #keepClocks(cursors: Cursor[], progress: Progress): void {
+    const now = new Map(cursors.map(({ at, offset }) => [labelOf(at), offset]))
+    this.#held = new Set(now.keys())
+    for (const [label, offset] of this.#leftAt) {
+      if (now.get(label) === offset) continue
+      progress.advanced(label)
+      this.#leftAt.delete(label)
+    }
+  }
+
+  async #run(run: PartitionRun, ended: AbortSignal, progress: Progress): Promise<void> {
     const label = labelOf(run.cursor.at)
     const earlier = this.#runs.get(label)
     if (earlier && !(await within(earlier, Number.POSITIVE_INFINITY, ended))) return
-    const running = run.run().finally(() => this.#runs.delete(label))
+    const running = run.run().finally(() => {
+      this.#runs.delete(label)
+      if (this.#held.has(label) && !isDeimosError(ended.reason, 'STOPPED')) this.#leftAt.set(label, run.cursor.offset)
+      else progress.advanced(label)
+    })
     this.#runs.set(label, running)
     await running
   }
