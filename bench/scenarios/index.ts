@@ -1,0 +1,21 @@
+import type { Scenario } from '../harness/scenario.js'
+import { appTransaction } from './app-transaction.js'
+import { directPublish } from './direct-publish.js'
+import { relayDrain } from './drain.js'
+import { exactlyOnce } from './exactly-once.js'
+import { idle } from './idle.js'
+import { commitToConsumer } from './latency.js'
+import { memory } from './memory.js'
+import { obstacles } from './obstacles.js'
+
+/** In the order they run. Memory is last, as the disk is busy for a while after it. */
+export const SCENARIOS: Scenario[] = [
+  relayDrain,
+  commitToConsumer,
+  obstacles,
+  exactlyOnce,
+  appTransaction,
+  directPublish,
+  idle,
+  memory,
+]
