@@ -1,5 +1,6 @@
-import { writeFileSync } from 'node:fs'
+import { mkdirSync, writeFileSync } from 'node:fs'
 import { availableParallelism, cpus, loadavg } from 'node:os'
+import { dirname } from 'node:path'
 import { Argument, Command, InvalidArgumentError } from 'commander'
 import { Supervisor } from '../scripts/services/supervisor.js'
 import { drawChart } from './harness/chart.js'
@@ -46,6 +47,7 @@ function save(): void {
   if (flags.chart) writeFileSync(flags.chart, drawChart(results.flatMap(({ verdicts }) => verdicts)))
 }
 
+for (const file of [flags.json, flags.chart]) if (file) mkdirSync(dirname(file), { recursive: true })
 compilePrograms()
 const supervisor = new Supervisor()
 try {

@@ -46,7 +46,8 @@ export async function startChild<Name extends keyof Programs>(
     call,
     async end() {
       await call('stop')
-      child.disconnect()
+      // After a disconnect from this side, Node would never emit 'close'.
+      child.send({ method: 'exit', args: [] })
       await once(child, 'exit')
     },
   }

@@ -4,8 +4,8 @@ import { fileURLToPath } from 'node:url'
 import ts from 'typescript'
 
 const SOURCE = fileURLToPath(new URL('..', import.meta.url))
-export const COMPILED = join(SOURCE, '../.cache/bench/js')
-export const PROFILES = join(SOURCE, '../.cache/bench/profiles')
+export const COMPILED = join(SOURCE, '.cache/js')
+export const PROFILES = join(SOURCE, '.cache/profiles')
 
 /**
  * Child processes run as plain JavaScript. A TypeScript loader would count in their memory, and would take

@@ -12,6 +12,7 @@ const methods: Record<string, (...args: unknown[]) => unknown> = {
     const { setUp } = await import(`./${process.argv[2]}.js`)
     Object.assign(methods, await setUp(input))
   },
+  exit: () => process.exit(0),
   usage(): Usage {
     const { userCPUTime, systemCPUTime, maxRSS } = process.resourceUsage()
     return { cpuMs: (userCPUTime + systemCPUTime) / 1000, peakMb: peakMb(process.pid) ?? (maxRSS * 1024) / 1e6 }
@@ -23,4 +24,4 @@ process.on('message', async ({ method, args }: { method: string; args: unknown[]
   if (!called) throw new Error(`The program has no method "${method}".`)
   process.send?.({ result: await called(...args) })
 })
-process.on('disconnect', () => process.exit(0))
+process.on('disconnect', () => process.exit(1))

@@ -14,6 +14,11 @@ export interface Throughput {
   perSecond: number
 }
 
+export interface Span {
+  beganMs: number
+  endedMs: number
+}
+
 /** Ways to drive a function that writes the message of a number. Numbers count up from 0 across all calls. */
 export function loadsOn(write: (number: number) => Promise<unknown>) {
   let count = 0
@@ -34,19 +39,17 @@ export function loadsOn(write: (number: number) => Promise<unknown>) {
     clients: (load: Load) => measure(load, (untilMs) => times(load.atOnce, () => repeat(untilMs, next))),
     /** All calls start together, and again when the last has ended. */
     bursts: (load: Load) => measure(load, (untilMs) => repeat(untilMs, () => times(load.atOnce, next))),
-    /** Starts calls on a schedule that does not wait for slow ones, and gives the time when each began. */
-    async paced(perSecond: number, length: number): Promise<number[]> {
+    /** Starts calls on a schedule that does not wait for slow ones, and gives each one's times. */
+    async paced(perSecond: number, length: number): Promise<Span[]> {
       const firstMs = nowMs()
-      const beganMs: number[] = []
-      const calls: Promise<unknown>[] = []
+      const calls: Promise<Span>[] = []
       while (calls.length < length) {
         const earlyMs = firstMs + (calls.length * 1000) / perSecond - nowMs()
         if (earlyMs > 0) await setTimeout(earlyMs)
-        beganMs.push(nowMs())
-        calls.push(next())
+        const beganMs = nowMs()
+        calls.push(next().then(() => ({ beganMs, endedMs: nowMs() })))
       }
-      await Promise.all(calls)
-      return beganMs
+      return Promise.all(calls)
     },
   }
 }

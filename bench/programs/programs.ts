@@ -6,4 +6,9 @@ export interface Programs {
   'pg-app': typeof import('./pg-app.js').setUp
   'deimos-publisher': typeof import('./deimos-publisher.js').setUp
   'kafkajs-publisher': typeof import('./kafkajs-publisher.js').setUp
+  'deimos-batch-consumer': typeof import('./deimos-batch-consumer.js').setUp
+  'kafkajs-batch-consumer': typeof import('./kafkajs-batch-consumer.js').setUp
+  'deimos-slow-consumer': typeof import('./deimos-slow-consumer.js').setUp
+  'deimos-entity-consumer': typeof import('./deimos-entity-consumer.js').setUp
+  'kafkajs-saver': typeof import('./kafkajs-saver.js').setUp
 }

@@ -25,7 +25,7 @@ export const relayDrain: Scenario = {
       debezium: drain(tunedDebezium(20), { count }),
       'deimos-platformatic': drain(deimosRelay({ kafka: { client: 'platformatic' } }), { count }),
       // It is warm long before the half of this, and a longer backlog would only leave more dead rows in its way.
-      'ruby-loop': drain(rubyDeimosLoop, { count: count / 5 }),
+      'ruby-loop': drain(rubyDeimosLoop, { count: count / 8 }),
     }
   },
 }

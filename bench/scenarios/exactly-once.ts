@@ -6,7 +6,7 @@ import { latency, latencyFigure } from '../work/latency.js'
 
 function drainThenTrickle(delivery: 'at-least-once' | 'exactly-once', quick: boolean): Contender {
   const relay = deimosRelay({ outbox: { delivery } })
-  const backlog = drain(relay, { count: quick ? 30_000 : 400_000 })
+  const backlog = drain(relay, { count: quick ? 30_000 : 300_000 })
   const warmUp = { perSecond: 300, seconds: quick ? 1 : 2 }
   const trickle = latency(relay, 'deimos-app', warmUp, [{ perSecond: 100, seconds: quick ? 1 : 3 }])
   return async ({ servers, profile }) => ({

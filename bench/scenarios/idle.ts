@@ -54,5 +54,5 @@ export const idle: Scenario = {
     { label: 'Idle relay, statements', ...absolute(STATEMENTS, 'deimos', '/s'), goal: under(10) },
   ],
   // V8 shrinks its heap once, some seconds into the quiet; that is no lasting cost.
-  contenders: (quick) => ({ deimos: quick ? quietTime(1000, 3000) : quietTime(10_000, 10_000) }),
+  contenders: (quick) => ({ deimos: quick ? quietTime(1000, 3000) : quietTime(10_000, 6000) }),
 }

@@ -32,12 +32,15 @@ export function latency(relay: Relay, app: 'deimos-app' | 'pg-app', warmUp: Phas
     const figures: Figures = {}
     let written = 0
     for (const phase of all) {
-      const beganMs = await writer.call('paced', phase.perSecond, phase.perSecond * phase.seconds)
-      await checker.awaitCount(written + beganMs.length)
-      const delaysMs = beganMs.map((began, at) => (checker.tally.timesMs[written + at] ?? Number.NaN) - began)
-      written += beganMs.length
+      const spans = await writer.call('paced', phase.perSecond, phase.perSecond * phase.seconds)
+      await checker.awaitCount(written + spans.length)
+      const delaysMs = spans.map(({ beganMs }, at) => (checker.tally.timesMs[written + at] ?? Number.NaN) - beganMs)
+      written += spans.length
       if (!phases.includes(phase)) continue
       for (const each of [50, 99]) figures[latencyFigure(each, phase.perSecond)] = quantile(delaysMs, each / 100)
+      // The app's own part of the delay, which tells a slow disk from a slow relay.
+      const commitsMs = spans.map(({ beganMs, endedMs }) => endedMs - beganMs)
+      figures[`ms p50 to commit at ${phase.perSecond}/s`] = quantile(commitsMs, 0.5)
     }
     await writer.end()
     await installed.stop()

@@ -3,6 +3,7 @@ import type { Site } from '../harness/site.js'
 import { connectProducer, withAdmin } from './kafkajs.js'
 
 const PARTITIONS = 6
+const TOPICS_PER_ADMIN = 10
 const SEND_MESSAGES = 1000
 
 /** Their messages carry the time at which the broker took them, which times every contender alike. */
@@ -19,16 +20,19 @@ export async function createTopics(site: Site, count: number, partitions = PARTI
 }
 
 /** By `topic/partition`. */
-export function endOffsets(site: Site, topics: readonly string[]): Promise<Map<string, number>> {
-  return withAdmin(site.servers.brokers, async (admin) => {
-    const ends = new Map<string, number>()
-    for (const topic of topics) {
-      for (const { partition, high } of await admin.fetchTopicOffsets(topic)) {
-        ends.set(`${topic}/${partition}`, Number(high))
+export async function endOffsets(site: Site, topics: readonly string[]): Promise<Map<string, number>> {
+  const ends = new Map<string, number>()
+  // For each new topic, a kafkajs admin reloads the metadata of all that it has seen.
+  for (let from = 0; from < topics.length; from += TOPICS_PER_ADMIN) {
+    await withAdmin(site.servers.brokers, async (admin) => {
+      for (const topic of topics.slice(from, from + TOPICS_PER_ADMIN)) {
+        for (const { partition, high } of await admin.fetchTopicOffsets(topic)) {
+          ends.set(`${topic}/${partition}`, Number(high))
+        }
       }
-    }
-    return ends
-  })
+    })
+  }
+  return ends
 }
 
 /** A new topic that holds the messages of the numbers below a count. */
