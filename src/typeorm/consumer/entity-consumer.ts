@@ -46,6 +46,8 @@ export function entityConsumer<Payload = Attributes>(
   }
   const handler = settings.mode === 'save' ? { start, consume } : { start, consumeBatch }
   const shared = Object.fromEntries(Object.entries(given).filter(([name]) => !OWN_OPTIONS.includes(name)))
+  // A row may well return to an earlier state, which a checksum would take for a duplicate.
+  if (given.checkpoint) shared.checkpoint = { id: 'offset', ...(given.checkpoint === true ? {} : given.checkpoint) }
   const consumer = consumers.add({ ...shared, handler } as unknown as ConsumerOptions)
   return consumer
 }
