@@ -50,7 +50,7 @@ test('the offset stays while the dead-letter topic refuses, and the handler is n
 })
 
 test.each([false, true])('a replay reaches only the consumer that failed (real broker: %s)', async (real) => {
-  const { deimos, consumers, declare, write, topic, groupId } = await setUp({ real })
+  const { deimos, declare, write, topic, groupId } = await setUp({ real })
   const deadLetter = `${topic}.dead`
   const [replays, bystander] = [[], []]
   const shared = { retry: once, deadLetter, refreshEveryMs: 50 }
@@ -69,19 +69,19 @@ test.each([false, true])('a replay reaches only the consumer that failed (real b
   await write(range(3).map((value) => ({ value, key: `k${value}`, headers: { h: Buffer.from('v') }, timestamp: 1e12 })))
   await deimos.start()
   await until(async () => String(await waitingIn(deimos)) === '3,1')
-  const letters = await consumers.deadLetters.list({ consumer: groupId })
+  const letters = await deimos.deadLetters.list({ consumer: groupId })
   expect(letters).toMatchObject(
     range(3).map((offset) => ({ offset, payload: offset, state: 'waiting', error: 'broken' })),
   )
 
-  expect(await consumers.deadLetters.replay({ ids: [letters[1].id] })).toBe(1)
+  expect(await deimos.deadLetters.replay({ ids: [letters[1].id] })).toBe(1)
   await until(async () => String(await waitingIn(deimos)) === '2,1')
   expect(replays).toMatchObject([{ payload: 1, key: 'k1', topic, partition: 0, offset: 1, timestamp: 1e12 }])
   expect(replays[0].headers).toEqual({ h: 'v' })
 
-  expect(await consumers.deadLetters.replay({ all: true, consumer: topic })).toBe(2)
+  expect(await deimos.deadLetters.replay({ all: true, consumer: topic })).toBe(2)
   await until(async () => String(await waitingIn(deimos)) === '0,1')
-  expect(await consumers.deadLetters.replay({ all: true, consumer: topic })).toBe(0)
+  expect(await deimos.deadLetters.replay({ all: true, consumer: topic })).toBe(0)
   expect([replays.map(({ payload }) => payload), bystander]).toEqual([
     [1, 0, 2],
     [0, 1, 2],
@@ -89,8 +89,8 @@ test.each([false, true])('a replay reaches only the consumer that failed (real b
 })
 
 test('a replay waits for its consumer, a second failure makes a new letter, and a discard is not delivered', async () => {
-  const { deimos, consumers, declare, write, untilCommitted } = await setUp()
-  const { deadLetters } = consumers
+  const { deimos, declare, write, untilCommitted } = await setUp()
+  const { deadLetters } = deimos
   const states = async () => (await deadLetters.list({ all: true })).map(({ offset, state }) => `${offset} ${state}`)
   const calls = []
   const deadLetter = unique()

@@ -1,6 +1,5 @@
 import { Deimos } from 'deimos-ts'
 import { expect, test } from 'vitest'
-import { internalsOf } from '../../src/internals.js'
 import { deimosForTest, nextEvent } from '../support/deimos.js'
 import { unique } from '../support/services.js'
 import { until } from '../support/until.js'
@@ -9,9 +8,9 @@ import { range, setUp } from './support.js'
 const payloads = (batch) => batch?.messages.map(({ payload }) => payload)
 
 test.each([false, true])('a reader takes its partitions in turn, and lists them (real broker: %s)', async (real) => {
-  const { consumers, write, topic, groupId, untilCommitted } = await setUp({ real, partitions: 2 })
+  const { deimos, write, topic, groupId, untilCommitted } = await setUp({ real, partitions: 2 })
   await write(range(12).map((value) => ({ value, partition: value % 2 })))
-  const reader = consumers.reader({ topic, groupId, batch: { maxMessages: 2 }, commit: { everyMs: 10 } })
+  const reader = deimos.reader({ topic, groupId, batch: { maxMessages: 2 }, commit: { everyMs: 10 } })
   expect(await reader.claimed()).toEqual([0, 1].map((partition) => ({ topic, partition, offset: 0 })))
   const batches = []
   for (const _ of range(6)) batches.push(await reader.next())
@@ -27,10 +26,10 @@ test.each([false, true])('a reader takes its partitions in turn, and lists them 
 })
 
 test('the batch on which a loop fails is not committed, and those before it are', async () => {
-  const { consumers, runtime, write, topic, groupId, committed } = await setUp()
+  const { deimos, runtime, write, topic, groupId, committed } = await setUp()
   await write(range(4))
   const loop = async () => {
-    for await (const batch of consumers.reader({ topic, groupId, batch: { maxMessages: 1 } })) {
+    for await (const batch of deimos.reader({ topic, groupId, batch: { maxMessages: 1 } })) {
       if (payloads(batch)[0] === 2) throw new Error('two')
     }
   }
@@ -39,9 +38,9 @@ test('the batch on which a loop fails is not committed, and those before it are'
 })
 
 test('by hand, only commit moves the offset', async () => {
-  const { consumers, write, topic, groupId, committed } = await setUp()
+  const { deimos, write, topic, groupId, committed } = await setUp()
   await write(range(4))
-  const reader = consumers.reader({ topic, groupId, batch: { maxMessages: 1 }, commit: { manual: true } })
+  const reader = deimos.reader({ topic, groupId, batch: { maxMessages: 1 }, commit: { manual: true } })
   await reader.next()
   await reader.commit()
   await reader.next()
@@ -51,9 +50,9 @@ test('by hand, only commit moves the offset', async () => {
 })
 
 test('trails from the end, heeds a signal, and ends when the instance stops', async () => {
-  const { deimos, consumers, write, topic, groupId } = await setUp()
+  const { deimos, write, topic, groupId } = await setUp()
   await write([0])
-  const reader = consumers.reader({ topic, groupId, startFrom: 'end' })
+  const reader = deimos.reader({ topic, groupId, startFrom: 'end' })
   await expect(reader.next({ signal: AbortSignal.timeout(20) })).rejects.toMatchObject({ name: 'TimeoutError' })
   await reader.claimed()
   await write([1])
@@ -65,9 +64,9 @@ test('trails from the end, heeds a signal, and ends when the instance stops', as
 })
 
 test('bad bytes are thrown, and stay until a seek passes them', async () => {
-  const { consumers, write, topic, groupId } = await setUp()
+  const { deimos, write, topic, groupId } = await setUp()
   await write([0, { value: Buffer.from('{') }, 2])
-  const reader = consumers.reader({ topic, groupId })
+  const reader = deimos.reader({ topic, groupId })
   expect(payloads(await reader.next())).toEqual([0])
   for (const _ of range(2)) await expect(reader.next()).rejects.toThrow('seek to 2')
   await reader.seek({ to: 2 })
@@ -75,14 +74,14 @@ test('bad bytes are thrown, and stay until a seek passes them', async () => {
 })
 
 test('a rebalance waits for the batch in hand, so that it is not read twice', async () => {
-  const { deimos, consumers, write, topic, groupId, committed } = await setUp({ real: true })
+  const { deimos, runtime, write, topic, groupId, committed } = await setUp({ real: true })
   const options = { topic, groupId, heartbeatEveryMs: 50, commit: { manual: true }, batch: { maxMessages: 1 } }
   await write(range(3))
-  const first = consumers.reader(options)
+  const first = deimos.reader(options)
   await first.next()
-  const second = internalsOf(deimosForTest()).consumers.reader(options)
+  const second = deimosForTest().reader(options)
   const joining = second.claimed()
-  await until(async () => (await consumers.runtime.kafka.admin.groupMembers(groupId)).length === 2)
+  await until(async () => (await runtime.kafka.admin.groupMembers(groupId)).length === 2)
   await first.commit()
   await joining
   await first.close()
@@ -91,9 +90,9 @@ test('a rebalance waits for the batch in hand, so that it is not read twice', as
 })
 
 test('a commit that comes after the partitions were taken says so', async () => {
-  const { deimos, consumers, runtime, write, topic, groupId, committed } = await setUp()
+  const { deimos, runtime, write, topic, groupId, committed } = await setUp()
   await write([0])
-  const reader = consumers.reader({ topic, groupId, rebalanceTimeoutMs: 100, refreshEveryMs: 20 })
+  const reader = deimos.reader({ topic, groupId, rebalanceTimeoutMs: 100, refreshEveryMs: 20 })
   await reader.next()
   const rejoined = nextEvent(deimos, 'consumer.rebalance')
   await runtime.kafka.admin.addPartitions(topic, 2)
@@ -104,13 +103,13 @@ test('a commit that comes after the partitions were taken says so', async () => 
 
 test('a reader that cannot join throws', async () => {
   const deimos = new Deimos()
-  await expect(internalsOf(deimos).consumers.reader({ topic: 't', groupId: 'g' }).next()).rejects.toThrow('brokers')
+  await expect(deimos.reader({ topic: 't', groupId: 'g' }).next()).rejects.toThrow('brokers')
 })
 
 test.each([false, true])(
   'tail gives the last messages across partitions, over gaps (real broker: %s)',
   async (real) => {
-    const { consumers, runtime, write, topic } = await setUp({ real, partitions: 3 })
+    const { deimos, runtime, write, topic } = await setUp({ real, partitions: 3 })
     const now = Date.now()
     await write(range(10).map((value) => ({ value, partition: value < 8 ? value % 2 : 0, timestamp: now + value })))
     const sender = await runtime.kafka.transactionalSender({ transactionalId: unique(), transactionTimeoutMs: 10_000 })
@@ -118,7 +117,7 @@ test.each([false, true])(
     await sender.abort()
     await write([{ value: Buffer.from([255]), partition: 1, timestamp: now + 20 }])
     await until(async () => (await runtime.kafka.admin.listOffsets(topic, 'end'))[0].offset > 30)
-    const last = await consumers.tail(topic, { count: 5 })
+    const last = await deimos.tail(topic, { count: 5 })
     expect(last.map(({ payload }) => payload)).toEqual([6, 7, 8, 9, null])
     expect(last[4]).toMatchObject({
       topic,
@@ -126,19 +125,19 @@ test.each([false, true])(
       undecoded: Buffer.from([255]),
       decodeError: expect.any(String),
     })
-    expect(await consumers.tail(topic, { count: 100 })).toHaveLength(11)
-    expect(await consumers.tail(topic, { count: 0 })).toEqual([])
-    await expect(consumers.tail(unique())).rejects.toMatchObject({ code: 'TOPIC_NOT_FOUND' })
-    await expect(consumers.tail(topic, { count: 1e9 })).rejects.toMatchObject({ code: 'ARGUMENT_INVALID' })
+    expect(await deimos.tail(topic, { count: 100 })).toHaveLength(11)
+    expect(await deimos.tail(topic, { count: 0 })).toEqual([])
+    await expect(deimos.tail(unique())).rejects.toMatchObject({ code: 'TOPIC_NOT_FOUND' })
+    await expect(deimos.tail(topic, { count: 1e9 })).rejects.toMatchObject({ code: 'ARGUMENT_INVALID' })
   },
 )
 
 test("follow decodes as the topic's producer encodes, and goes on until a stop", async () => {
-  const { deimos, consumers, topic } = await setUp({ config: { schemas: { backend: 'plain' } } })
+  const { deimos, topic } = await setUp({ config: { schemas: { backend: 'plain' } } })
   const producer = deimos.producer({ topic, schemaBackend: 'json', key: { field: 'id' } })
   await producer.publishList([{ id: 1 }, { id: 2 }])
   const seen = []
-  for await (const { key, payload } of consumers.follow(topic, { count: 1 })) {
+  for await (const { key, payload } of deimos.follow(topic, { count: 1 })) {
     if (seen.push([key, payload]) === 1) await producer.publish({ id: 3 })
     else void deimos.stop()
   }
