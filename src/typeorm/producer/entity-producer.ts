@@ -56,7 +56,7 @@ export function entityProducer<Entity extends ObjectLiteral, Payload = Record<st
   const publisher = new Publisher(runtime, entity, producer, settings)
   const { name, topic } = producer
   subscriber.add(publisher)
-  startChecks.push(async () => void (await publisher.open()))
+  startChecks.push(() => publisher.check())
   backfills.set(name, backfills.has(name) ? () => Promise.reject(ambiguous(name)) : (each) => backfill(publisher, each))
   const publishList: EntityProducer<Entity>['publishList'] = async (entities, call = {}) =>
     publishByHand(publisher, entities, parseOptions(callOptions, call, 'options of publish').transaction)

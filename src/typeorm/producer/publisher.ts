@@ -10,6 +10,7 @@ import type { Cells } from '../rows/selection.js'
 import type { Table } from '../rows/table.js'
 import type { EntityProducerSettings } from './options.js'
 import { resolveWatched, type Watched } from './watched.js'
+import { warnOfShiftedColumns } from './zone-check.js'
 
 /** One transaction, as we query it and as TypeORM does. */
 export interface Session {
@@ -68,6 +69,12 @@ export class Publisher {
   async open(): Promise<Table> {
     await this.runtime.database.pool()
     return this.table
+  }
+
+  /** What `deimos.start` runs. */
+  async check(): Promise<void> {
+    await this.open()
+    await warnOfShiftedColumns(this.runtime, this.#map().reader.selection)
   }
 
   /** The rows must be locked already: a statement that waits for a lock reads relations as they were before it. */

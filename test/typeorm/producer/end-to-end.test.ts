@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest'
 import { deimosForTest } from '../../support/deimos.js'
 import { createTopic, readTopic } from '../../support/topics.js'
 import { dataSourceForTest, TYPEORMS } from '../../support/typeorm.js'
+import { until } from '../../support/until.js'
 import { widgetOf } from './support.js'
 
 describe.each(TYPEORMS)('on TypeORM $version', ({ orm }) => {
@@ -22,8 +23,9 @@ describe.each(TYPEORMS)('on TypeORM $version', ({ orm }) => {
     await expect(dataSource.manager.clear(Widget)).rejects.toMatchObject({ code: 'WRITE_NOT_PUBLISHABLE' })
     await dataSource.manager.remove(Widget, { id: 1 })
     await deimos.start(['db-producer'])
+    await until(async () => (await database.rows('SELECT FROM kafka_messages')).length === 0)
     for (const topic of topics) {
-      const messages = (await readTopic(topic, { count: 2 })).map(({ key, value }) => `${key} ${value}`)
+      const messages = (await readTopic(topic)).map(({ key, value }) => `${key} ${value}`)
       expect(messages).toEqual(['1 {"id":1,"name":"a","note":null,"stock":0}', '1 null'])
     }
   })

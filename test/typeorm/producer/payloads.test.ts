@@ -106,6 +106,40 @@ describe.each(TYPEORMS)('on TypeORM $version', ({ orm }) => {
     expect((await sent()).map(([, payload]) => payload?.lives)).toEqual([9, undefined])
   })
 
+  test('relations fill nested records exactly, without soft-deleted rows, beside a virtual column', async () => {
+    const query = (alias) => `SELECT count(*)::int FROM part WHERE "kitId" = ${alias}.id`
+    const Kit = new orm.EntitySchema({
+      name: 'Kit',
+      columns: { id, count: { type: 'int', virtualProperty: true, query } },
+      relations: { parts: { type: 'one-to-many', target: 'Part', inverseSide: 'kit', cascade: true } },
+    })
+    const Part = new orm.EntitySchema({
+      name: 'Part',
+      columns: {
+        id,
+        madeAt: { type: 'timestamp', default: '2024-01-01 10:00:00.123456' },
+        goneAt: { type: Date, deleteDate: true },
+      },
+      relations: { kit: { type: 'many-to-one', target: 'Kit', inverseSide: 'parts' } },
+    })
+    const part = record('Part', { kit: 'int', madeAt: { type: 'long', logicalType: 'timestamp-millis' } })
+    const app = await appOf(
+      orm,
+      [Kit, Part],
+      avro(record('Kit', { count: 'int', parts: { type: 'array', items: part } })),
+    )
+    app.produce(Kit, { schema: 'Kit', relations: ['parts'] })
+    await app.manager.save(Kit, { parts: [{}, {}] })
+    await app.manager.softRemove(Part, { id: 1 })
+    const made = { kit: 1, madeAt: new Date('2024-01-01T10:00:00.123Z') }
+    expect(await decoded(app)).toEqual([
+      ['1', { count: 2, parts: [made, made] }],
+      ['1', { count: 2, parts: [made] }],
+    ])
+    app.produce(Kit, { topic: 'bare', schema: 'Kit' })
+    await expect(app.deimos.start([])).rejects.toMatchObject(invalid('Add "parts" to "relations"'))
+  })
+
   test('a new row is found although its key has microseconds', async () => {
     const at = { type: 'timestamp', primary: true, default: () => `'2024-01-01 10:00:00.123456'::timestamp` }
     const Visit = new orm.EntitySchema({ name: 'Visit', columns: { id, at } })

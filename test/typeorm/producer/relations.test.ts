@@ -129,6 +129,27 @@ describe.each(TYPEORMS)('on TypeORM $version', ({ orm }) => {
     ])
   })
 
+  test('rows that refer to each other in a circle are published, and so is their cascade', async () => {
+    const next = { type: 'many-to-one', target: 'Link', onDelete: 'CASCADE' }
+    const Link = new orm.EntitySchema({ name: 'Link', columns: { id, name: text }, relations: { next } })
+    const { manager, produce, sent } = await appOf(orm, [Link])
+    produce(Link)
+    await manager.save(Link, [{ name: 'a' }, { name: 'b' }])
+    await manager.save(Link, [
+      { id: 1, next: { id: 2 } },
+      { id: 2, next: { id: 1 } },
+    ])
+    await manager.remove(Link, { id: 1 })
+    expect((await sent()).map(([key, link]) => `${key} ${link?.nextId}`)).toEqual([
+      '1 null',
+      '2 null',
+      '1 2',
+      '2 1',
+      '1 undefined',
+      '2 undefined',
+    ])
+  })
+
   test('two transactions that each add a child end with a message that has both', async () => {
     const { dataSource, manager, produce, sent, sql, Cart, Line } = await shop()
     produce(Cart, { relations: ['lines'] })

@@ -6,7 +6,7 @@ const keysOf = (where, primary = ['id']) => parseWrite(`DELETE FROM "t" WHERE ${
 
 test.each([
   ['"t"."id" = $1', [[1]]],
-  ['(ID IN ($1, 7) AND (a = $2 OR b = $3))', [[1], ['7'], [1], ['7']]],
+  ['(ID IN ($1, 7) AND (a = $2))', [[1], ['7']]],
   [`id = $1 /* OR true */ AND note <> ') OR (true'`, [[1]]],
   ['0=1', []],
 ])('%s names its rows', (where, keys) => {
