@@ -66,6 +66,7 @@ const CASES = {
   empty: [{ type: 'int', array: true }, list('int'), '{}', []],
   doc: [{ type: 'jsonb' }, 'string', '{"a": [9007199254740993, null]}', { a: [9007199254740993n, null] }],
   point: [{ type: 'jsonb' }, record('Point', { x: 'int' }), '{"x": 1}', { x: 1 }],
+  files: [{ type: 'jsonb' }, list('bytes'), '[{"type": "Buffer", "data": [255]}]', [{ type: 'Buffer', data: [255] }]],
   blob: [{ type: 'bytea' }, 'bytes', String.raw`\x00ff5c`, 'AP9c'],
   flag: [{ type: 'boolean' }, 'boolean', 'f', false],
   code: [{ type: 'char', length: 3 }, 'string', 'a', 'a  '],

@@ -79,9 +79,24 @@ const time: ColumnKind = {
 }
 
 const json: ColumnKind = {
-  read: (value, type) => (type === 'string' ? value : parseExact(value, MAX_JSON_DEPTH)),
+  read(value, type) {
+    if (type === 'string') return value
+    const parsed = parseExact(value, MAX_JSON_DEPTH)
+    return type && value.includes('"Buffer"') ? withBuffers(parsed) : parsed
+  },
   hydrate: JSON.parse,
   write: (value, type) => (type === 'string' && typeof value === 'string' ? value : stringifyExact(value)),
+}
+
+/** Bytes inside JSON are stored as Node prints a Buffer, and a schema wants them back as bytes. */
+function withBuffers(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withBuffers)
+  if (typeof value !== 'object' || value === null) return value
+  const entries = Object.entries(value)
+  const { type, data } = value as { type?: unknown; data?: unknown }
+  const isBytes =
+    entries.length === 2 && type === 'Buffer' && Array.isArray(data) && data.every((n) => n === (Number(n) & 255))
+  return isBytes ? Buffer.from(data) : Object.fromEntries(entries.map(([name, each]) => [name, withBuffers(each)]))
 }
 
 const bytes: ColumnKind = {
