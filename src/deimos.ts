@@ -1,4 +1,5 @@
 import type { PoolClient } from 'pg'
+import type { CheckpointStore } from './checkpoints/checkpoint-store.js'
 import { type DeimosConfig, parseConfig } from './config/config.js'
 import { describeConfig } from './config/describe-config.js'
 import type { Consumer, ConsumerOptions } from './consumers/consumers.js'
@@ -52,6 +53,11 @@ export class Deimos<Tx = PoolClient> {
   /** The messages that consumers gave up on. */
   get deadLetters(): DeadLetters {
     return this.#internals.consumers.deadLetters
+  }
+
+  /** The records and stored failures of consumers with the `checkpoint` option. */
+  get checkpoints(): CheckpointStore {
+    return this.#internals.checkpoints
   }
 
   /** The payload's type follows from a validator, or from a name once `deimos generate types` has run. */

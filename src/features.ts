@@ -1,4 +1,5 @@
 import { Backends } from './backends/backends.js'
+import { Checkpoints } from './checkpoints/checkpoints.js'
 import type { Settings } from './config/config.js'
 import { Consumers } from './consumers/consumers.js'
 import { Executor } from './executor/executor.js'
@@ -17,6 +18,7 @@ export class Features {
   readonly consumers: Consumers
   readonly pollers: Pollers
   readonly executor: Executor
+  readonly checkpoints: Checkpoints
   /** Checks that `deimos.start` runs first, such as whether an entity has a source for each field. */
   readonly startChecks: (() => Promise<void>)[] = []
   /** Jobs that `deimos backfill` can run, by producer name. */
@@ -31,5 +33,6 @@ export class Features {
     this.consumers = new Consumers(runtime, this.producers)
     this.pollers = new Pollers(runtime, this.producers)
     this.executor = new Executor({ logger: runtime.logger, instruments: runtime.instruments, onFatal })
+    this.checkpoints = new Checkpoints(this)
   }
 }

@@ -2,7 +2,7 @@ import { z } from 'zod'
 import { count, text } from '../config/option-types.js'
 import { options } from '../config/parse-options.js'
 import { parseArgument } from '../consumers/partition-filter.js'
-import { isDatabaseOutage } from '../database/database-errors.js'
+import { isAppDatabaseOutage } from '../database/database-errors.js'
 import { DeimosError, messageOf, toError } from '../errors.js'
 import type { FailureSelection, StoredFailures } from './checkpoint-store.js'
 import { type CheckpointContext, consumerNamed, decoded, redeliver, withConsumers } from './redelivery.js'
@@ -68,7 +68,7 @@ async function retryEach(context: CheckpointContext, found: { id: string }[]): R
       })
       if (stored) outcome.handled++
     } catch (error) {
-      if (isDatabaseOutage(error)) throw error
+      if (isAppDatabaseOutage(toError(error))) throw error
       await failedAgain(database, id, toError(error))
       outcome.failed.push({ id, error: messageOf(error) })
     }

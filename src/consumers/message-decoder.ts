@@ -20,7 +20,7 @@ export function isUndecodable(error: unknown): boolean {
 /** Turns fetched messages into values. It gives a promise only when a codec does. */
 export class MessageDecoder {
   readonly #schemas: SchemaBackends
-  readonly #settings: DecodingSettings
+  #settings: DecodingSettings
   readonly #codecs = new Map<string, Codec>()
 
   constructor(schemas: SchemaBackends, settings: DecodingSettings) {
@@ -34,6 +34,12 @@ export class MessageDecoder {
     const codec = this.#codecs.get(topic) ?? this.#schemas.get(schemaBackend).codec({ topic, schema, key })
     this.#codecs.set(topic, codec)
     return codec
+  }
+
+  /** From now on timestamps decode to the microsecond, whatever the config says. */
+  keepMicroseconds(): void {
+    this.#settings = { ...this.#settings, schemaBackend: this.#schemas.exact(this.#settings.schemaBackend) }
+    this.#codecs.clear()
   }
 
   decode(topic: string, raws: readonly FetchedMessage[]): Decoded | Promise<Decoded> {

@@ -5,7 +5,9 @@ const NETWORK = /^(ECONN|ETIMEDOUT|EPIPE|EHOST|ENET|ENOTFOUND|EAI_AGAIN)/
 const OUTAGE_STATE = /^(08...|53...|57P0[1235]|58...|25006|25P03)$/
 /** pg gives these no code. */
 const OUTAGE_TEXT =
-  /^(Connection terminated|Client has encountered a connection error|Client was closed|timeout e|Query read timeout)/
+  /^(Connection terminated|Client has encountered a connection error|Client was closed|timeout e(xpired$|xceeded when trying to connect)|Query read timeout)/
+/** pg's promises give each error a stack that starts in pg. */
+const PG_FRAME = /[\\/]pg(-pool)?[\\/]/
 const DENIED_STATE = /^(28...|3D000|42501)$/
 const MISSING_STATE = /^(42P01|42703)$/
 const OUR_TABLES = /\b(kafka_messages|deimos_\w+)\b/
@@ -22,6 +24,13 @@ export function isDatabaseOutage(error: unknown): boolean {
   if (isDeimosError(error)) return error.code === 'DATABASE_UNAVAILABLE'
   const state = sqlStateOf(error)
   return NETWORK.test(state) || OUTAGE_STATE.test(state) || OUTAGE_TEXT.test(messageOf(error))
+}
+
+/** The same for an error from the app's code, where a broken connection may as well be to another service. */
+export function isAppDatabaseOutage(error: Error): boolean {
+  if (!isDatabaseOutage(error)) return false
+  if (isDeimosError(error) || 'driverError' in error || !NETWORK.test(sqlStateOf(error))) return true
+  return PG_FRAME.test(error.stack ?? '') || (error as { port?: number }).port === 5432
 }
 
 /** Names the fix for a failure of our own statement or connection. Other errors are left as they are. */

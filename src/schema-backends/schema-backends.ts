@@ -38,6 +38,12 @@ export class SchemaBackends {
     return backend
   }
 
+  /** Like `get`, but it decodes timestamps to the microsecond whatever the config says. */
+  exact(choice: SchemaBackendName | SchemaBackend = this.settings.backend): SchemaBackend {
+    if (typeof choice !== 'string') return choice
+    return this.make(choice, new AvroBinary({ ...this.settings, keepMicroseconds: true }))
+  }
+
   /** What a producer of this target registers under `avro-registry`. */
   registrationsOf(target: CodecTarget): Registration[] {
     return this.subjects.registrationsOf(target)
@@ -56,8 +62,8 @@ export class SchemaBackends {
     return this.registry.close()
   }
 
-  private make(name: SchemaBackendName): SchemaBackend {
-    const { store, binary, subjects, settings } = this
+  private make(name: SchemaBackendName, binary = this.binary): SchemaBackend {
+    const { store, subjects, settings } = this
     switch (name) {
       case 'avro-registry':
         return avroBackend(store, binary, new RegistryFraming(() => this.inUse, subjects, binary))

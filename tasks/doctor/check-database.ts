@@ -29,7 +29,7 @@ export async function checkDatabase(features: Features): Promise<Finding[]> {
 }
 
 async function checkGrants(features: Features): Promise<Outcome[]> {
-  const { runtime, producers, pollers } = features
+  const { runtime, producers, pollers, consumers } = features
   const check = async (duty: Duty, outcome: typeof failed): Promise<Outcome[]> => {
     const missing = await missingGrants(runtime.database, duty)
     if (missing.length === 0) return []
@@ -42,6 +42,7 @@ async function checkGrants(features: Features): Promise<Outcome[]> {
     // An app may leave the relay to another role.
     ...(usesOutbox(features) ? await check('relaying', publishes ? warning : failed) : []),
     ...(pollers.names.length > 0 ? await check('polling', failed) : []),
+    ...(consumers.all.some(({ settings }) => settings.checkpoint) ? await check('checkpointing', failed) : []),
   ]
   return orOk(problems, "The role may use Deimos's tables.")
 }

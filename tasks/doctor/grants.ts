@@ -15,6 +15,10 @@ const NEEDED = {
     deimos_poll_changes: 'SELECT, DELETE',
     deimos_poll_parked: 'SELECT, INSERT, UPDATE, DELETE, USAGE',
   },
+  checkpointing: {
+    deimos_checkpoints: 'SELECT, INSERT, UPDATE, DELETE',
+    deimos_failures: 'SELECT, INSERT, UPDATE, DELETE, USAGE',
+  },
 }
 
 export type Duty = keyof typeof NEEDED

@@ -10,7 +10,7 @@ export interface Limits {
 }
 
 /** One line for each value that is past its limit. */
-export function breaches({ outbox, pollers, consumers }: Status, limits: Limits): string[] {
+export function breaches({ outbox, pollers, consumers, failures }: Status, limits: Limits): string[] {
   const past = (subject: string, value: number | null, flag: string, limit: number | undefined): string[] =>
     limit !== undefined && value !== null && value > limit ? [`${subject} is ${value}, past ${flag} ${limit}`] : []
   return [
@@ -30,5 +30,8 @@ export function breaches({ outbox, pollers, consumers }: Status, limits: Limits)
         ...past(`${place}: the number of dead letters`, deadLetters, '--max-dead-letters', limits.maxDeadLetters),
       ]
     }),
+    ...failures.flatMap(({ consumer, count }) =>
+      past(`consumer ${consumer}: the number of stored failures`, count, '--max-dead-letters', limits.maxDeadLetters),
+    ),
   ]
 }

@@ -15,6 +15,7 @@ export function renderStatus(snapshot: Snapshot, breaches?: string[]): string {
     ...section('Parked rows', 'parkedRows', parkedTable),
     ...section('Pollers', 'pollers', pollersTable),
     ...section('Consumers', 'consumers', consumersTable),
+    ...section('Stored failures', 'failures', failuresTable),
   ]
   if (sections.length === 0) sections.push('Nothing waits in the outbox, and there are no pollers or consumers.')
   if (breaches?.length) sections.push(['Past a limit', ...breaches.map(printable)].join('\n'))
@@ -60,6 +61,16 @@ function consumersTable({ consumers }: Snapshot): string {
     deadLetters,
   ])
   return table(['GROUP', 'TOPIC', 'PARTITION', 'LAG', 'DEAD LETTERS'], rows)
+}
+
+function failuresTable({ failures }: Snapshot): string {
+  const rows = failures.map(({ consumer, topic, count, oldestAgeMs }) => [
+    consumer,
+    topic,
+    count,
+    duration(oldestAgeMs),
+  ])
+  return `${table(['CONSUMER', 'TOPIC', 'FAILURES', 'OLDEST'], rows)}\nSee them with \`deimos failures list\`.`
 }
 
 function brief(error: string | null): string | null {

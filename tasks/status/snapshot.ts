@@ -11,7 +11,7 @@ export interface Snapshot extends Status {
   errors: { source: Source; message: string; code: string | undefined }[]
 }
 
-export type Source = 'outbox' | 'parkedRows' | 'pollers' | 'consumers'
+export type Source = 'outbox' | 'parkedRows' | 'pollers' | 'consumers' | 'failures'
 
 const PARKED_SHOWN = 10
 const PATIENCE_MS = 20_000
@@ -25,15 +25,16 @@ export async function takeSnapshot(features: Features): Promise<Snapshot> {
       errors.push({ source, message: messageOf(error), code: isDeimosError(error) ? error.code : undefined })
       return []
     })
-  const [outbox, pollers, consumers] = await Promise.all([
+  const [outbox, pollers, consumers, failures] = await Promise.all([
     read('outbox', features.outbox.status()),
     read('pollers', features.pollers.status()),
     read('consumers', features.consumers.status()),
+    read('failures', features.checkpoints.status()),
   ])
   const anyParked = outbox.some(({ parked }) => parked > 0)
   const parked = anyParked ? await read('parkedRows', features.outbox.parked.list({ limit: PARKED_SHOWN })) : []
   const parkedRows = parked.map(({ id, topic, held, parkedAt, code, error }) => {
     return { id, topic, held, parkedAt, code, error }
   })
-  return { outbox, parkedRows, pollers, consumers, errors }
+  return { outbox, parkedRows, pollers, consumers, failures, errors }
 }

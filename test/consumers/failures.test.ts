@@ -1,5 +1,7 @@
+import pg from 'pg'
 import { expect, onTestFinished, test } from 'vitest'
 import { z } from 'zod'
+import { freePort } from '../../scripts/services/server-process.js'
 import { DeimosError } from '../../src/errors.js'
 import { startFakeRegistry } from '../../src/testing/fake-registry.js'
 import { folderOf, record } from '../schema-backends/support.js'
@@ -89,9 +91,12 @@ test('skipFailed lets a message go, and says so', async () => {
   ])
 })
 
+const nowhere = { host: '127.0.0.1', port: await freePort() }
+
 test.each([
   ['a database that shuts down', Object.assign(new Error('terminating connection'), { code: '57P01' })],
   ['a wrapped database error', new Error('save failed', { cause: new DeimosError('DATABASE_UNAVAILABLE', 'down') })],
+  ["a refused connection of the app's own pool", await new pg.Pool(nowhere).query('').catch((error) => error)],
   ['a registry that is away', new DeimosError('REGISTRY_UNAVAILABLE', 'down')],
 ])('%s uses up no attempt', async (_, outage) => {
   const { deimos, declare, write, untilCommitted } = await setUp()
@@ -105,6 +110,16 @@ test.each([
   await deimos.start()
   await untilCommitted(1)
   expect(dead).toEqual([])
+})
+
+test('a refused connection to another service uses up attempts', async () => {
+  const { deimos, declare, write, untilCommitted } = await setUp()
+  const dead = eventsOf(deimos, 'consumer.deadLetter')
+  declare({ retry: twice, deadLetter: unique(), consume: () => fetch(`http://${nowhere.host}:${nowhere.port}`) })
+  await write([1])
+  await deimos.start()
+  await untilCommitted(1)
+  expect(dead).toHaveLength(1)
 })
 
 test("a handler's own DECODE_FAILED is an ordinary failure", async () => {

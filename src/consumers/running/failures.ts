@@ -1,4 +1,4 @@
-import { isDatabaseOutage } from '../../database/database-errors.js'
+import { isAppDatabaseOutage } from '../../database/database-errors.js'
 import { DeimosError, isDeimosError } from '../../errors.js'
 import type { MessageSource } from '../delivery.js'
 import { labelOf } from '../group/claim.js'
@@ -11,7 +11,7 @@ const MAX_CAUSES = 5
 export function isOutage(error: Error): boolean {
   let each: unknown = error
   for (let depth = 0; each instanceof Error && depth < MAX_CAUSES; depth++, each = each.cause) {
-    if (isDatabaseOutage(each) || isDeimosError(each, 'REGISTRY_UNAVAILABLE', 'KAFKA_UNAVAILABLE')) return true
+    if (isAppDatabaseOutage(each) || isDeimosError(each, 'REGISTRY_UNAVAILABLE', 'KAFKA_UNAVAILABLE')) return true
   }
   return false
 }

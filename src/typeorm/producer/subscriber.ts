@@ -73,6 +73,7 @@ export class EntitySubscriber implements EntitySubscriberInterface {
   afterRecover = this.afterInsert
 
   beforeQuery({ queryRunner: runner, query: sql, parameters }: QueryEvent): Done {
+    if (this.#isForeign(runner)) return undefined
     const boundary = boundaryOf(sql)
     if (boundary) return this.#cross(runner, boundary)
     const statement: Statement = { runner, sql, parameters: parameters as unknown[] }
@@ -124,7 +125,7 @@ export class EntitySubscriber implements EntitySubscriberInterface {
   #announced(event: EntityEvent, verb: 'insert' | 'update' | 'delete', isSoft = false): Done {
     const { queryRunner: runner, metadata, databaseEntity, entityId } = event
     const node = this.#node(quotedName(metadata))
-    if (!node) return undefined
+    if (!node || this.#isForeign(runner)) return undefined
     const change: Change = { verb, assigned: isSoft ? [node.table.deleteDate?.name ?? ''] : [] }
     const audience = audienceOf(node, change)
     if (audience.length === 0) return undefined
@@ -193,6 +194,12 @@ export class EntitySubscriber implements EntitySubscriberInterface {
   /** A hook runs within a step of the tracker, and so cannot wait for another. */
   get #isInHook(): boolean {
     return this.#publishers.some((publisher) => publisher.isInHook)
+  }
+
+  /** Another DataSource that is made from the same options gets this subscriber too. */
+  #isForeign(runner: QueryRunner): boolean {
+    // TypeORM 0.3 has only the second name.
+    return (runner.dataSource ?? runner.connection) !== this.#dataSource
   }
 
   #tracker(runner: QueryRunner): WriteTracker {
