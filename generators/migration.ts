@@ -48,7 +48,7 @@ export async function triggerSqlOf(pollers: Pollers): Promise<string> {
 export function runStep({ folder }: GeneratedFile, { sql }: MigrationOptions): string {
   return sql
     ? 'Run the SQL in one transaction, with your migration tool.'
-    : `See that your DataSource's "migrations" cover ${folder}, and run them.`
+    : `Run the migration. Your DataSource's "migrations" must take in ${folder}/.`
 }
 
 /** If the newest migration of this name has the same SQL, that file is given back, so a second run adds none. */

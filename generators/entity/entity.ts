@@ -14,7 +14,7 @@ import { type MigrationOptions, migrationFile, runStep } from '../migration.js'
 import { isReserved, kebabCase, pascalCase, snakeCase } from '../names.js'
 import { keyOf, type TargetOptions } from '../parts/choose-target.js'
 import { Part, targetLines } from '../parts/part.js'
-import { appName } from '../parts/templates.js'
+import { identityLines } from '../parts/templates.js'
 import type { Project } from '../project.js'
 import { quote } from '../source-text.js'
 import { checkTableName, columnsOf } from './columns.js'
@@ -41,7 +41,7 @@ export function entityFiles(
   const store = new SchemaStore(settings.path)
   const record = recordOf(store, schema)
   const name = options.name ?? shortName(schema)
-  const { table = snakeCase(name), topic = kebabCase(shortName(schema)), group = appName(project) } = options
+  const { table = snakeCase(name), topic = kebabCase(shortName(schema)), group } = options
   checkTableName(table)
   parseOptions(topicName, topic, `topic "${topic}"`)
   const key = keyOf(options, record)
@@ -63,7 +63,7 @@ export function entityFiles(
   const part = new Part(project, 'consumer', `${name} rows`)
   const consumer = part.file(
     `entityConsumer(deimos, ${className}, `,
-    [...targetLines({ topic, schema, key }), `groupId: ${quote(group)},`],
+    [...targetLines({ topic, schema, key }), ...identityLines(project, { name: `${name} rows`, group })],
     [
       "import { entityConsumer } from 'deimos-ts/typeorm'",
       `import { ${className} } from ${quote(project.specifier(part.path, pathOf(entity)))}`,

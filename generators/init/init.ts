@@ -6,7 +6,7 @@ import { parseSchema } from '../../src/schema-backends/avro/parse-schema.js'
 import type { AvroType } from '../../src/schema-backends/avro/types.js'
 import type { Generated, GeneratedFile, WriteOptions } from '../files.js'
 import { Part, type Target } from '../parts/part.js'
-import { appName, consumerFile, producerFile } from '../parts/templates.js'
+import { consumerFile, identityLines, producerFile } from '../parts/templates.js'
 import type { Project } from '../project.js'
 import { schemaFile } from '../schema/schema-file.js'
 import { quote, source } from '../source-text.js'
@@ -45,7 +45,7 @@ export function initFiles(project: Project, { force = false }: WriteOptions): Ge
       keepMicroseconds: false,
     }),
     producerFile(producer, TARGET),
-    consumerFile(consumer, TARGET, appName(project)),
+    consumerFile(consumer, TARGET, identityLines(project, {})),
     fileOf(test.path, testSource(test.runner, project.specifier(test.path, instance))),
     ...(isNewTypeScript ? [fileOf('tsconfig.json', TSCONFIG)] : []),
     { ...fileOf('package.json', project.packageJson.bytes), replaces: () => true },

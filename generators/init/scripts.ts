@@ -6,7 +6,7 @@ export interface TestPlan {
   command: string
 }
 
-/** The example test needs no install: it runs on the app's vitest, or else on Node, through the config's own loader. */
+/** The example test needs no install: it runs on the app's vitest, or else on Node, with jiti from our dependencies. */
 export function testPlan({ packageJson, extension, isTypeScript }: Project): TestPlan {
   if (packageJson.dependsOn('vitest')) {
     const path = `test/deimos.test.${extension}`
@@ -14,7 +14,8 @@ export function testPlan({ packageJson, extension, isTypeScript }: Project): Tes
   }
   // Jest would take a ".test" file for one of its own, and fail it.
   const path = `test/deimos.${packageJson.dependsOn('jest') ? 'node-test' : 'test'}.${extension}`
-  return { runner: 'node:test', path, command: `${isTypeScript ? 'jiti' : 'node --test'} ${path}` }
+  const loader = packageJson.dependsOn('tsx') ? 'tsx --test' : 'jiti'
+  return { runner: 'node:test', path, command: `${isTypeScript ? loader : 'node --test'} ${path}` }
 }
 
 /** Edits package.json in memory. Gives a remark for each script of the app's own that it left alone. */

@@ -9,15 +9,21 @@ export function producerFile(part: Part, target: Target): GeneratedFile {
   return part.file('deimos.producer(', targetLines(target))
 }
 
-export function consumerFile(part: Part, target: Target, groupId: string): GeneratedFile {
+export function consumerFile(part: Part, target: Target, identity: string[]): GeneratedFile {
   return part.file('deimos.consumer(', [
     ...targetLines(target),
-    `groupId: ${quote(groupId)},`,
+    ...identity,
     '// A message may come twice, and comes again if this throws. The payload of a tombstone is null.',
     'async consume(payload, { key }) {',
     "  console.log('Consumed', key, payload)",
     '},',
   ])
+}
+
+/** A consumer with a name of its own may not be its topic's only one, so it gets a group of its own too. */
+export function identityLines(project: Project, { name, group }: { name?: string; group?: string }): string[] {
+  if (name === undefined) return [`groupId: ${quote(group ?? appName(project))},`]
+  return [`name: ${quote(kebabCase(name))},`, `groupId: ${quote(group ?? `${appName(project)}-${kebabCase(name)}`)},`]
 }
 
 export const POLLER_MODES = {

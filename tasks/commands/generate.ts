@@ -6,8 +6,8 @@ import { kebabCase } from '../../generators/names.js'
 import { chooseTarget, type TargetOptions } from '../../generators/parts/choose-target.js'
 import { Part } from '../../generators/parts/part.js'
 import {
-  appName,
   consumerFile,
+  identityLines,
   POLLER_MODES,
   type PollerMode,
   pollerFile,
@@ -50,7 +50,7 @@ export function register(program: Command): void {
     ({ project, internals, subject, options }) => {
       const { target, files, steps } = chooseTarget(project, internals.runtime.settings.schemas, subject, options)
       const part = new Part(project, 'consumer', options.name ?? subject)
-      const file = consumerFile(part, target, options.group ?? appName(project))
+      const file = consumerFile(part, target, identityLines(project, options))
       return { files: [file, ...files], steps: [part.wiring(), ...steps] }
     },
   )
@@ -163,5 +163,5 @@ function withMigration(command: Command): Command {
 }
 
 function groupOption(): Option {
-  return new Option('--group <id>', "the consumer group (default: the package's name)")
+  return new Option('--group <id>', "the consumer group (default: from the package's name)")
 }

@@ -1,5 +1,7 @@
+import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { record } from '../schema-backends/support.js'
+import { deimosForTest } from '../support/deimos.js'
 import { appOf, configOf } from './support.js'
 
 const ORDER = { 'schemas/order.avsc': record('shop.Order', { id: 'long', sku: 'string' }) }
@@ -44,6 +46,17 @@ test('a topic finds the schema that is named like it, and its id', async () => {
   expect(app.read('kafka/consumers/orders.ts')).toMatch(
     /schema: 'shop.Order',\s+key: \{ field: 'id' \},\s+groupId: 'acme-mailer'/,
   )
+})
+
+test('a second consumer of a topic gets a name and a group of its own', async () => {
+  const app = appOf({ ...ORDER, 'package.json': { name: 'shop' } })
+  await app.deimos('generate', 'consumer', 'orders')
+  await app.deimos('generate', 'consumer', 'orders', '--name', 'Audit')
+  const deimos = deimosForTest({ schemas: { backend: 'avro-local', path: join(app.folder, 'schemas') } })
+  expect((await app.exportsIn('kafka/consumers')).map((declare) => declare(deimos))).toMatchObject([
+    { name: 'audit', groupId: 'shop-audit' },
+    { name: 'orders', groupId: 'shop' },
+  ])
 })
 
 test('with JSON payloads no schema is needed or written', async () => {

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest'
-import { databaseForTest } from '../../support/services.js'
+import { brokers, databaseForTest, unique } from '../../support/services.js'
+import { until } from '../../support/until.js'
 import { AWKWARD_SCHEMAS, EVERY_TYPE } from '../avro-cases.js'
 import { STRICT } from './package.js'
 
@@ -20,6 +21,11 @@ const APPS = [
       'src/a.ts': '',
     },
     libraries: ['vitest', '.bin/vitest'],
+  },
+  {
+    kind: 'a TypeScript app with tsx',
+    files: { 'package.json': { devDependencies: { tsx: '*' } }, 'tsconfig.json': NEST_LIKE, 'src/a.ts': '' },
+    libraries: ['tsx', '.bin/tsx'],
   },
   { kind: 'a CommonJS TypeScript app', files: { 'package.json': {}, 'tsconfig.json': NEST_LIKE, 'src/a.ts': '' } },
   { kind: 'an ESM JavaScript app', files: { 'package.json': { type: 'module' }, 'src/a.js': '' }, isJavaScript: true },
@@ -47,6 +53,22 @@ export function appsSuite(install) {
       expect(await app.run(['deimos', 'generate', 'types', '--check'])).toEqual(passes)
       if (each.isJavaScript) app.write('tsconfig.json', CHECKED_JS)
       expect(app.compile().problems).toEqual([])
+    })
+
+    test('gives an app whose consumer gets, from a real broker, what its producer publishes', async () => {
+      const [topic, env] = [unique('orders'), { KAFKA_BROKERS: brokers.join(',') }]
+      const app = install()
+      const { output } = await app.run(['deimos', 'init'])
+      for (const file of ['kafka/producers/orders.ts', 'kafka/consumers/orders.ts']) {
+        app.write(file, app.read(file).replace("'orders'", `'${topic}'`))
+      }
+      const [publish] = /await orders.publish.*/.exec(output)
+      app.write('publish.ts', `import deimos, { orders } from './deimos.config.js'\n${publish}\nawait deimos.stop()`)
+      expect(await app.run(['jiti', 'publish.ts'], env)).toEqual(passes)
+      const running = app.start(JSON.parse(app.read('package.json')).scripts['deimos:start'].split(' '), env)
+      await until(() => running.output().includes("total: '19.90'"))
+      running.child.kill('SIGTERM')
+      expect(await running.exited).toEqual(passes)
     })
 
     test('gives a test that fails when the schema no longer fits it', async () => {
@@ -84,6 +106,40 @@ export function appsSuite(install) {
     expect(app.compile().problems).toEqual([])
     expect(await app.run(['deimos', 'generate', 'schema', 'DateRow'])).toEqual(passes)
     expect(JSON.parse(app.read('schemas/DateRow.avsc')).fields).toMatchObject([{ name: 'at' }])
+  })
+
+  test("the command loads an app's own entities, with inferred types and imports of each other", async () => {
+    const tsconfig = {
+      compilerOptions: { target: 'ES2022', experimentalDecorators: true, emitDecoratorMetadata: true },
+    }
+    const entity = (name, other, relation) => `
+      import { Column, Entity, ManyToOne, OneToMany, PrimaryColumn } from 'typeorm'
+      import { ${other} } from './${other}'
+      @Entity()
+      export class ${name} {
+        @PrimaryColumn() id!: number
+        @Column() name: string
+        @Column() live: boolean = true
+        ${relation}
+      }`
+    const files = {
+      'tsconfig.json': tsconfig,
+      'Shop.ts': entity('Shop', 'Item', '@OneToMany(() => Item, (item) => item.shop) items: Item[]'),
+      'Item.ts': entity('Item', 'Shop', '@ManyToOne(() => Shop, (shop) => shop.items) shop: Shop'),
+      'deimos.config.ts': `
+        import { Deimos } from 'deimos-ts'
+        import { typeorm } from 'deimos-ts/typeorm'
+        import { DataSource } from 'typeorm'
+        import { Shop } from './Shop'
+        import { Item } from './Item'
+        console.log(JSON.stringify(new Item()))
+        export default new Deimos({ database: typeorm(new DataSource({ type: 'postgres', entities: [Item, Shop] })) })`,
+    }
+    const command = ['deimos', 'generate', 'schema', 'Item']
+    const app = install(files, ['typeorm'])
+    expect(await app.run(command)).toEqual({ code: 0, output: expect.stringContaining('{"live":true}') })
+    const { fields } = JSON.parse(app.read('schemas/Item.avsc'))
+    expect(fields.map(({ type }) => type)).toEqual(['int', 'string', 'boolean', ['null', 'int']])
   })
 
   test('the command loads no typeorm of its own', async () => {

@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { copyFileSync, cpSync, mkdirSync, symlinkSync } from 'node:fs'
+import { copyFileSync, mkdirSync, symlinkSync } from 'node:fs'
 import { delimiter, dirname, join, relative } from 'node:path'
 import ts from 'typescript'
 import { beforeAll } from 'vitest'
@@ -15,23 +15,19 @@ export function installing() {
   const built = supervisor.folder('package')
   const parsed = new Map()
 
-  async function run(command, cwd, env = {}) {
+  function start(command, cwd, env = {}) {
     const PATH = join(cwd, 'node_modules/.bin') + delimiter + process.env.PATH
     const child = supervisor.spawn(command[0], command.slice(1), {
       cwd,
-      env: { PATH, HOME: cwd, NO_COLOR: '1', ...env },
+      env: { PATH, HOME: cwd, NO_COLOR: '1', npm_config_update_notifier: 'false', ...env },
     })
     let output = ''
     for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (output += text))
-    const [code] = await once(child, 'close')
-    return { code, output }
+    return { child, output: () => output, exited: once(child, 'close').then(([code]) => ({ code, output })) }
   }
 
   beforeAll(async () => {
-    if (process.env.BUILT) cpSync(process.env.BUILT, join(built, 'dist'), { recursive: true })
-    const { code, output } = process.env.BUILT
-      ? { code: 0 }
-      : await run([process.execPath, 'scripts/build.mjs', join(built, 'dist')], root)
+    const { code, output } = await start([process.execPath, 'scripts/build.mjs', join(built, 'dist')], root).exited
     if (code !== 0) throw new Error(output)
     copyFileSync(join(root, 'package.json'), join(built, 'package.json'))
     symlinkSync(modules, join(built, 'node_modules'))
@@ -68,7 +64,12 @@ export function installing() {
     link('.bin/deimos', join(built, 'dist/tasks/main.js'))
     // What npm hoists from our own dependencies, and then the app's.
     for (const name of ['jiti', '.bin/jiti', '@types/node', ...libraries]) link(name, join(modules, name))
-    return { ...app, compile: () => compile(app.folder), run: (command, env?) => run(command, app.folder, env) }
+    return {
+      ...app,
+      compile: () => compile(app.folder),
+      start: (command, env?) => start(command, app.folder, env),
+      run: (command, env?) => start(command, app.folder, env).exited,
+    }
   }
 }
 
