@@ -3,11 +3,13 @@ import { assertMigrated } from '../database/migrate.js'
 import { DeimosError } from '../errors.js'
 import { Progress } from '../executor/progress.js'
 import type { Features } from '../features.js'
+import type { TopicPartition } from '../kafka/messages.js'
+import type { SentLog } from './sent-log.js'
 
 const LOOK_EVERY_MS = 10
 
 /** Runs the real relay until only parked rows, and those held behind them, are left. A failure is thrown, not retried. */
-export async function drainOutbox({ runtime, outbox, producers }: Features): Promise<number> {
+export async function drainOutbox({ runtime, outbox, producers }: Features, log: SentLog): Promise<number> {
   await producers.flush()
   await assertMigrated(runtime.database)
   const [rival] = await outbox.relays()
@@ -17,6 +19,8 @@ export async function drainOutbox({ runtime, outbox, producers }: Features): Pro
   }
   const isEmpty = async (): Promise<boolean> => (await outbox.status()).every(({ pending, held }) => pending === held)
   if (await isEmpty()) return 0
+  const named = 'SELECT topic, max(partition) AS partition FROM kafka_messages WHERE partition > 0 GROUP BY topic'
+  for (const place of await runtime.database.query<TopicPartition>(named)) log.makeRoom(place)
 
   const ending = new AbortController()
   const { signal } = ending
@@ -41,6 +45,7 @@ export async function drainOutbox({ runtime, outbox, producers }: Features): Pro
     for (const unsubscribe of listeners) unsubscribe()
   }
   if (failures.length > 0) throw failures[0]
+  await log.decoded()
   return sent
 }
 

@@ -79,11 +79,7 @@ function switchToMemory(features: Features): TestKit {
       if (!runtime.hasDatabase) throw databaseMissing()
       keepsOutbox = true
     },
-    async drainOutbox() {
-      const sent = await runtime.transactions.outside(() => drainOutbox(features))
-      await log.decoded()
-      return sent
-    },
+    drainOutbox: () => runtime.transactions.outside(() => drainOutbox(features, log)),
   }
   return Object.defineProperty(kit, CHECKS, { value: checks })
 }

@@ -5,7 +5,8 @@ import type { Producer } from '../producers/producer.js'
 import type { EventDetails, FedMessage, FeedOptions, MessageDetails, Part, SentEvent, SentMessage } from './messages.js'
 
 /** A producer, its name, or a topic. */
-export type MessageTarget<Payload = unknown> = Producer<Payload> | { name: string; topic: string } | string
+export type MessageTarget<Payload = unknown> =
+  ({ name: string; topic: string } & Partial<Pick<Producer<Payload>, 'publishMessages'>>) | string
 /** An event, or its type. */
 export type EventTarget<Body = unknown> = Pick<DomainEvent<never, Body>, 'name' | 'type' | 'topic' | 'handler'> | string
 /** A consumer, its name, or a topic, which stands for all that read it. */
