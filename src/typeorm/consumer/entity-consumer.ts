@@ -62,6 +62,10 @@ async function openReader(
   if (settings.softDelete && !table.deleteDate) {
     throw new DeimosError('CONFIG_INVALID', `"softDelete" needs a delete date column in ${table.metadata.name}.`)
   }
+  if (settings.mode === 'batch' && (table.metadata.treeType ?? 'adjacency-list') !== 'adjacency-list') {
+    const message = `${table.metadata.name} is a tree, whose paths only TypeORM keeps. Set mode: 'save'.`
+    throw new DeimosError('CONFIG_INVALID', message)
+  }
   const codec = decoder.codec(subscription.names[0] ?? name)
   const keyFields = typeof settings.key === 'object' && 'schema' in settings.key ? codec.keyFields?.() : undefined
   const context = { database: runtime.database, logger: runtime.logger, softDelete: settings.softDelete ?? true }

@@ -1,14 +1,18 @@
 import type { EntityManager } from 'typeorm'
 import type { BatchMetadata, ConsumedMessage } from '../../consumers/delivery.js'
 import { inTransaction } from '../../consumers/in-transaction.js'
+import { sqlStateOf } from '../../database/database-errors.js'
+import type { Queryable } from '../../database/queryable.js'
 import type { Runtime } from '../../runtime.js'
 import { applyChanges } from './apply-changes.js'
 import { bulkWriter } from './bulk-writer.js'
-import type { Change, Session } from './change.js'
+import type { Change } from './change.js'
 import { blamesMessage, writeAround } from './isolate.js'
 import type { MessageReader } from './message-reader.js'
 import type { EntityConsumerSettings } from './options.js'
 import { saveWriter } from './save-writer.js'
+
+const UNIQUE_VIOLATION = '23505'
 
 /** Writes deliveries to an entity's table, each in one transaction. */
 export class EntityHandler {
@@ -28,67 +32,70 @@ export class EntityHandler {
     const done = this.#done.get(partition) ?? new Set()
     const messages = all.filter(({ offset }) => !done.has(offset))
     let hasCommitted = false
-    const write = (part: ConsumedMessage[], session: Session): Promise<ConsumedMessage[]> =>
-      this.#write(session, reader, part)
     try {
-      await this.#commit(
-        metadata,
-        (session) => write(messages, session),
-        () => {
+      await inTransaction(this.#runtime, metadata, async (manager, transaction) => {
+        const applied = await this.#write(manager, transaction, reader, messages)
+        transaction.afterCommit(() => {
           hasCommitted = true
-        },
-      )
-    } catch (error) {
-      if (hasCommitted || all.length === 1 || !blamesMessage(error)) throw error
-      let outcome: Awaited<ReturnType<typeof writeAround>> = { passed: [], applied: [], errors: [] }
-      const inSavepoint = (part: ConsumedMessage[]): Promise<ConsumedMessage[]> =>
-        this.#runtime.transactions.run((manager, database) => write(part, this.#session(manager, database)))
-      const isolate = async (): Promise<ConsumedMessage[]> => {
-        outcome = await writeAround(messages, inSavepoint)
-        return outcome.applied
-      }
-      await this.#commit(metadata, isolate, undefined, () => {
-        for (const { offset } of outcome.passed) done.add(offset)
-        this.#done.set(partition, done)
+          return this.#report(applied, metadata)
+        })
       })
-      if (outcome.errors.length > 0) throw outcome.errors[0]
+    } catch (error) {
+      // Even a single message may have lost the race to insert its key, and will find the row now.
+      const mayPass = all.length > 1 || sqlStateOf(error) === UNIQUE_VIOLATION
+      if (hasCommitted || !mayPass || !blamesMessage(error)) throw error
+      this.#done.set(partition, done)
+      await this.#writeInParts(reader, messages, metadata, done)
     }
   }
 
-  /** The callbacks wait for the real commit, which under a checkpoint comes later. `onDone` follows the hook. */
-  #commit(
+  /** Commits the messages that can be written, and then throws the error of the first that cannot. */
+  async #writeInParts(
+    reader: MessageReader,
+    messages: ConsumedMessage[],
     metadata: BatchMetadata,
-    work: (session: Session) => Promise<ConsumedMessage[]>,
-    onCommit?: () => void,
-    onDone?: () => void,
+    done: Set<number>,
   ): Promise<void> {
-    const { afterCommit } = this.#settings
-    return inTransaction(this.#runtime, metadata, async (manager, database) => {
-      const applied = await work(this.#session(manager, database))
-      database.afterCommit(async () => {
-        onCommit?.()
-        if (applied.length > 0) await this.#runtime.transactions.outside(() => afterCommit?.(applied, metadata))
-        onDone?.()
+    const inSavepoint = (part: ConsumedMessage[]): Promise<ConsumedMessage[]> =>
+      this.#runtime.transactions.run((manager, transaction) => this.#write(manager, transaction, reader, part))
+    const errors = await inTransaction(this.#runtime, metadata, async (_, transaction) => {
+      const { passed, applied, errors } = await writeAround(messages, inSavepoint)
+      // Under a checkpoint the real commit comes later, if at all.
+      transaction.afterCommit(async () => {
+        await this.#report(applied, metadata)
+        for (const { offset } of passed) done.add(offset)
+        // Middleware may have made several messages of one offset.
+        for (const message of messages) if (!passed.has(message)) done.delete(message.offset)
       })
+      return errors
     })
+    if (errors.length > 0) throw errors[0]
   }
 
   /** Gives the messages that no hook passed over. */
-  async #write(session: Session, reader: MessageReader, messages: ConsumedMessage[]): Promise<ConsumedMessage[]> {
+  async #write(
+    handle: unknown,
+    database: Queryable,
+    reader: MessageReader,
+    messages: ConsumedMessage[],
+  ): Promise<ConsumedMessage[]> {
+    const { mode, compact } = this.#settings
+    const manager = handle as EntityManager
     const changes: Change[] = []
     const applied: ConsumedMessage[] = []
     for (const message of messages) {
-      const change = await reader.read(message, session.manager)
+      const change = await reader.read(message, manager)
       if (!change) continue
       changes.push(change)
       applied.push(message)
     }
-    await applyChanges(session, reader.target, changes, this.#settings.compact)
+    const writer = mode === 'save' ? saveWriter : bulkWriter
+    await applyChanges({ manager, database, writer }, reader.target, changes, compact)
     return applied
   }
 
-  #session(manager: unknown, database: Session['database']): Session {
-    const writer = this.#settings.mode === 'save' ? saveWriter : bulkWriter
-    return { manager: manager as EntityManager, database, writer }
+  async #report(applied: ConsumedMessage[], metadata: BatchMetadata): Promise<void> {
+    if (applied.length === 0) return
+    await this.#runtime.transactions.outside(() => this.#settings.afterCommit?.(applied, metadata))
   }
 }

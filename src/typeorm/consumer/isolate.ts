@@ -7,9 +7,9 @@ import { stringifyExact } from '../../schema-backends/exact-json.js'
 /** With more than this, the fault is hardly that of single rows. */
 const MAX_ERRORS = 20
 
-export interface Isolated {
+interface Isolated {
   /** Written, or passed over by a hook. */
-  passed: ConsumedMessage[]
+  passed: Set<ConsumedMessage>
   applied: ConsumedMessage[]
   errors: unknown[]
 }
@@ -27,7 +27,7 @@ export async function writeAround(
   messages: ConsumedMessage[],
   write: (part: ConsumedMessage[]) => Promise<ConsumedMessage[]>,
 ): Promise<Isolated> {
-  const outcome: Isolated = { passed: [], applied: [], errors: [] }
+  const outcome: Isolated = { passed: new Set(), applied: [], errors: [] }
   const held = new Set<string>()
   const parts = halves(messages)
   for (let next = parts.shift(); next && outcome.errors.length < MAX_ERRORS; next = parts.shift()) {
@@ -35,7 +35,7 @@ export async function writeAround(
     if (part.length === 0) continue
     try {
       outcome.applied = outcome.applied.concat(await write(part))
-      outcome.passed = outcome.passed.concat(part)
+      for (const message of part) outcome.passed.add(message)
     } catch (error) {
       if (!blamesMessage(error)) throw error
       if (part.length > 1) parts.unshift(...halves(part))

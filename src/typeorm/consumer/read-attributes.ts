@@ -65,7 +65,8 @@ export class AttributeReader {
     }
     const { column } = source
     const { asExpression, isGenerated, isDiscriminator } = column.metadata
-    if (asExpression || isDiscriminator) return () => {}
+    // A child entity's rows are of its own kind, whatever the payload says.
+    if (asExpression || (isDiscriminator && this.#target.table.metadata.tableType === 'entity-child')) return () => {}
     return (value, { values }) => {
       if (value !== null || !isGenerated) values.set(column, column.toParameter(value, shape))
     }

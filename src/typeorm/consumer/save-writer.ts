@@ -11,6 +11,9 @@ import type { Target } from './target.js'
 /** Types that a property cannot hold exactly, or only in the process's time zone. */
 const INEXACT = /^(timestamp|date|json|interval)/
 
+/** Columns for which `save` may choose a value of its own. */
+const MANAGED = ['isCreateDate', 'isUpdateDate', 'isDeleteDate', 'isVersion', 'isDiscriminator'] as const
+
 /** Each row goes through TypeORM as an entity, so that listeners and subscribers fire. */
 export const saveWriter: Writer = {
   async insert(session, target, rows) {
@@ -47,6 +50,7 @@ export const saveWriter: Writer = {
   },
 }
 
+/** Saves the entity, and then mends in its row what TypeORM could not carry exactly. */
 async function write(
   session: Session,
   target: Target,
@@ -61,7 +65,7 @@ async function write(
   const row = known ?? (await findInserted(session, target, entity))
   const exact = [...values].filter(([column]) => {
     const { metadata } = column
-    if (metadata.isCreateDate || metadata.isUpdateDate || metadata.isDeleteDate || metadata.isVersion) return true
+    if (MANAGED.some((flag) => metadata[flag])) return true
     // A listener's own value stands.
     const isKept = isDeepStrictEqual(metadata.getEntityValue(entity), given.get(column))
     return isKept && INEXACT.test(target.types.get(column.name) ?? '')

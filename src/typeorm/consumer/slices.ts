@@ -47,7 +47,7 @@ function compacted({ key, softDelete }: Target, changes: readonly Change[]): Cha
       const undone = first.get(id)
       first.delete(id)
       if (earlier.isDelete !== Boolean(softDelete)) first.set(id, earlier)
-      earlier = change.isDelete ? undefined : undone && !undone.isDelete ? undone : undefined
+      earlier = undone?.isDelete ? undefined : undone
     }
     last.delete(id)
     last.set(id, earlier && !change.isDelete ? merged(earlier, change) : change)

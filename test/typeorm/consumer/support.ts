@@ -22,7 +22,7 @@ export async function copyForTest(orm, schemas, config = {}) {
       key: key === null ? null : settings.key === 'none' ? Buffer.from(key) : codec.encodeKey(key),
       value: payload === null ? null : codec.encode(payload),
       headers: undefined,
-      timestamp: Date.now(),
+      timestamp: 1000,
     })
     return {
       consumer,

@@ -1,4 +1,5 @@
 import type { Queryable } from '../../../database/queryable.js'
+import { DeimosError } from '../../../errors.js'
 import type { Column } from '../../rows/column.js'
 import type { Table } from '../../rows/table.js'
 
@@ -10,6 +11,11 @@ interface KeyFacts {
 
 /** Asks the database, as an entity need not declare the indexes and foreign keys that its table has. */
 export async function describeKey(database: Queryable, table: Table, key: readonly Column[]): Promise<KeyFacts> {
+  const [known] = await database.query<{ oid: string | null }>('SELECT to_regclass($1) AS oid', [table.quoted])
+  if (!known?.oid) {
+    const message = `The table ${table.quoted} of ${table.metadata.name} does not exist. Run your app's migrations.`
+    throw new DeimosError('CONFIG_INVALID', message)
+  }
   const [facts] = await database.query<KeyFacts>(
     `WITH key AS (
        SELECT array_agg(attnum) AS columns FROM pg_attribute WHERE attrelid = $1::regclass AND attname = ANY ($2)
