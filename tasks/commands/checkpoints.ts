@@ -1,7 +1,5 @@
 import type { Command } from 'commander'
 import type { CheckpointRecord } from '../../src/checkpoints/checkpoint-store.js'
-import { Checkpoints } from '../../src/checkpoints/checkpoints.js'
-import { internalsOf } from '../../src/internals.js'
 import { withDeimos } from '../load-config.js'
 import { print, printJson, table } from '../output.js'
 import { wholeNumber } from '../run-workers.js'
@@ -25,7 +23,7 @@ export function register(program: Command): void {
     .option('--limit <count>', 'at most so many', wholeNumber, 100)
     .option('--json', 'print JSON, with the payloads')
     .action(async ({ json, ...filter }: ListOptions, command: Command) => {
-      const records = await withDeimos(command, (deimos) => new Checkpoints(internalsOf(deimos)).list(filter))
+      const records = await withDeimos(command, (deimos) => deimos.checkpoints.list(filter))
       if (json) return printJson(records)
       print(records.length > 0 ? tableOf(records) : 'There are no such records.')
     })
@@ -34,16 +32,14 @@ export function register(program: Command): void {
     .description("run an entity's events through their consumers again, in order")
     .option('--consumer <name>', 'only those of this consumer')
     .action(async (entityId: string, options: { consumer?: string }, command: Command) => {
-      const count = await withDeimos(command, (deimos) =>
-        new Checkpoints(internalsOf(deimos)).reprocess({ ...options, entityId }),
-      )
+      const count = await withDeimos(command, (deimos) => deimos.checkpoints.reprocess({ ...options, entityId }))
       print(`Reprocessed ${count} ${count === 1 ? 'event' : 'events'}.`)
     })
   checkpoints
     .command('expire')
     .description('delete the records that have expired')
     .action(async (_, command: Command) => {
-      const count = await withDeimos(command, (deimos) => new Checkpoints(internalsOf(deimos)).expire())
+      const count = await withDeimos(command, (deimos) => deimos.checkpoints.expire())
       print(`Deleted ${count} ${count === 1 ? 'record' : 'records'}.`)
     })
 }

@@ -1,8 +1,6 @@
 import type { Command } from 'commander'
 import type { FailureSelection, StoredFailure } from '../../src/checkpoints/checkpoint-store.js'
-import { Checkpoints } from '../../src/checkpoints/checkpoints.js'
 import { DeimosError } from '../../src/errors.js'
-import { internalsOf } from '../../src/internals.js'
 import { withDeimos } from '../load-config.js'
 import { print, printJson, table } from '../output.js'
 import { wholeNumber } from '../run-workers.js'
@@ -16,14 +14,12 @@ export function register(program: Command): void {
     .option('--limit <count>', 'at most so many', wholeNumber, 100)
     .option('--json', 'print JSON, with the payloads and stack traces')
     .action(async ({ json, ...filter }: { json?: boolean; consumer?: string; limit: number }, command: Command) => {
-      const rows = await withDeimos(command, (deimos) => new Checkpoints(internalsOf(deimos)).failures.list(filter))
+      const rows = await withDeimos(command, (deimos) => deimos.checkpoints.failures.list(filter))
       if (json) return printJson(rows)
       print(rows.length > 0 ? tableOf(rows) : 'No failures are stored.')
     })
   selecting(failures, 'retry', 'run them through their consumers here', async (selection, command) => {
-    const { handled, failed } = await withDeimos(command, (deimos) =>
-      new Checkpoints(internalsOf(deimos)).failures.retry(selection),
-    )
+    const { handled, failed } = await withDeimos(command, (deimos) => deimos.checkpoints.failures.retry(selection))
     print(`Handled ${handled}; ${failed.length} failed again.`)
     if (failed.length === 0) return
     const rows = failed.map(({ id, error }) => [id, error.slice(0, 200)])
@@ -31,9 +27,7 @@ export function register(program: Command): void {
     process.exitCode = 1
   })
   selecting(failures, 'discard', 'delete them for good', async (selection, command) => {
-    const count = await withDeimos(command, (deimos) =>
-      new Checkpoints(internalsOf(deimos)).failures.discard(selection),
-    )
+    const count = await withDeimos(command, (deimos) => deimos.checkpoints.failures.discard(selection))
     print(`Discarded ${count} ${count === 1 ? 'failure' : 'failures'}.`)
   })
 }

@@ -1,5 +1,8 @@
 import { writeFile } from 'node:fs/promises'
-import { expect, test } from 'vitest'
+import { Command } from 'commander'
+import { expect, test, vi } from 'vitest'
+import { register as registerCheckpoints } from '../../tasks/commands/checkpoints.js'
+import { register as registerFailures } from '../../tasks/commands/failures.js'
 import { root, runCli } from '../support/child.js'
 import { supervisorForTest } from '../support/services.js'
 import { until } from '../support/until.js'
@@ -86,7 +89,7 @@ test('failures are stored, shown, retried once and discarded', async () => {
   await write([1, { value: 2, key: 'k' }, { value: Buffer.from('{') }, 3])
   await deimos.start(['consumers'])
   await untilCommitted(4)
-  expect(await checkpoints.status()).toMatchObject([{ consumer: 'numbers', topic, count: 2 }])
+  expect((await deimos.status()).failures).toMatchObject([{ consumer: 'numbers', topic, count: 2 }])
   expect(await failures.list()).toMatchObject([
     { id: '1', offset: 1, key: 'k', payload: 2, error: 'no\\0 two', attempts: 2 },
     { id: '2', payload: Buffer.from('{'), decodeError: expect.stringContaining('JSON') },
@@ -104,7 +107,7 @@ test('failures are stored, shown, retried once and discarded', async () => {
   await expect(failures.discard({})).rejects.toMatchObject({ code: 'ARGUMENT_INVALID' })
   await expect(failures.discard({ ids: ['1', '2'] })).rejects.toMatchObject({ code: 'NOT_FOUND' })
   expect(await failures.discard({ ids: ['2'] })).toBe(1)
-  expect(await checkpoints.status()).toEqual([])
+  expect((await deimos.status()).failures).toEqual([])
 })
 
 test('the commands list, retry, discard, reprocess and expire', async () => {
@@ -124,22 +127,25 @@ test('the commands list, retry, discard, reprocess and expire', async () => {
     } })
     export default deimos`,
   )
-  const run = (...args) => runCli([...args, '-c', file])
-  expect(await run('failures', 'retry', '--all')).toMatchObject({
-    code: 1,
-    stdout: expect.stringContaining('Handled 1; 1'),
-  })
-  const lines = [
-    ['failures', 'list'],
-    ['checkpoints', 'list'],
-    ['checkpoints', 'reprocess', 'e1'],
-    ['checkpoints', 'expire'],
-  ]
-  expect((await Promise.all(lines.map((args) => run(...args)))).map(({ stdout }) => stdout)).toEqual([
-    expect.stringContaining('still broken'),
-    expect.stringMatching(/e1 +made/),
-    'Reprocessed 1 event.\n',
-    'Deleted 0 records.\n',
-  ])
-  expect((await run('failures', 'discard', '2')).stdout).toBe('Discarded 1 failure.\n')
+  const retried = await runCli(['failures', 'retry', '--all', '-c', file])
+  expect(retried).toMatchObject({ code: 1, stdout: expect.stringContaining('Handled 1; 1 failed again') })
+  // A process for each of the others would take seconds.
+  const run = async (...args) => {
+    const program = new Command().option('-c, --config <file>')
+    for (const register of [registerCheckpoints, registerFailures]) register(program)
+    const stdout = vi.spyOn(process.stdout, 'write').mockReturnValue(true)
+    try {
+      await program.parseAsync([...args, '-c', file], { from: 'user' })
+      return stdout.mock.calls.map(([text]) => text).join('')
+    } finally {
+      stdout.mockRestore()
+    }
+  }
+  expect(await run('failures', 'list')).toContain('still broken')
+  expect(JSON.parse(await run('failures', 'list', '--json'))).toMatchObject([{ id: '2', payload: 2 }])
+  expect(await run('checkpoints', 'list', '--entity-id', 'e1')).toMatch(/e1 +made/)
+  expect(await run('checkpoints', 'reprocess', 'e1')).toBe('Reprocessed 1 event.\n')
+  expect(await run('checkpoints', 'expire')).toBe('Deleted 0 records.\n')
+  await expect(run('failures', 'discard')).rejects.toThrow('--consumer or --all')
+  expect(await run('failures', 'discard', '2')).toBe('Discarded 1 failure.\n')
 })

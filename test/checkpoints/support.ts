@@ -1,6 +1,4 @@
-import { Checkpoints } from '../../src/checkpoints/checkpoints.js'
 import { deliverDirectly } from '../../src/consumers/deliver-directly.js'
-import { internalsOf } from '../../src/internals.js'
 import { setUp } from '../consumers/support.js'
 import { databaseForTest } from '../support/services.js'
 
@@ -21,7 +19,7 @@ export async function checkpointsForTest(config = {}) {
   return {
     ...app,
     database,
-    checkpoints: new Checkpoints(internalsOf(app.deimos)),
+    checkpoints: app.deimos.checkpoints,
     deliver: (consumer, ...raws) => deliverDirectly(consumer, raws),
     record: (payload, { checkpoint }) =>
       checkpoint.transaction().query('INSERT INTO seen (payload) VALUES ($1)', [JSON.stringify(payload)]),

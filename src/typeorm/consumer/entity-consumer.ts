@@ -49,6 +49,7 @@ export function entityConsumer<Payload = Attributes>(
   // A row may well return to an earlier state, which a checksum would take for a duplicate.
   if (given.checkpoint) shared.checkpoint = { id: 'offset', ...(given.checkpoint === true ? {} : given.checkpoint) }
   const consumer = consumers.add({ ...shared, handler } as unknown as ConsumerOptions)
+  consumer.decoder.keepMicroseconds()
   return consumer
 }
 

@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from 'node:util'
-import type { ObjectLiteral } from 'typeorm'
+import type { EntityMetadata, ObjectLiteral } from 'typeorm'
 import type { Column } from '../rows/column.js'
 import { loadEntities } from '../rows/load-entities.js'
+import type { Table } from '../rows/table.js'
 import { bulkWriter, updateInBulk } from './bulk-writer.js'
 import type { Session, Stored, Values, Writer } from './change.js'
 import { GivenRows } from './sql/given-rows.js'
@@ -20,8 +21,9 @@ export const saveWriter: Writer = {
     if (target.table.metadata.isJunction) return bulkWriter.insert(session, target, rows)
     const stored: Stored[] = []
     for (const values of rows) {
-      const entity = target.table.metadata.create(session.manager.queryRunner)
-      stored.push(await write(session, target, entity, values, () => insert(session, target, entity, values)))
+      const kind = kindOf(target.table, values)
+      const entity = kind.create(session.manager.queryRunner)
+      stored.push(await write(session, target, entity, values, () => insert(session, kind, entity, values)))
     }
     return stored
   },
@@ -75,13 +77,24 @@ async function write(
 }
 
 /** `save` drops a value for a serial column. An insert that names its columns keeps it, and fires the same events. */
-function insert({ manager }: Session, { table }: Target, entity: ObjectLiteral, values: Values): Promise<unknown> {
-  const { metadata } = table
+function insert(
+  { manager }: Session,
+  metadata: EntityMetadata,
+  entity: ObjectLiteral,
+  values: Values,
+): Promise<unknown> {
   const isSerial = (column: Column): boolean => column.metadata.generationStrategy === 'increment'
   if (![...values.keys()].some(isSerial)) return manager.save(metadata.target, entity)
-  const columns = table.columns.filter((column) => column.metadata.isInsert && !column.metadata.asExpression)
-  const paths = columns.map((column) => column.metadata.propertyPath)
+  const columns = metadata.columns.filter((each) => each.isInsert && !each.asExpression && !each.isVirtualProperty)
+  const paths = columns.map(({ propertyPath }) => propertyPath)
   return manager.createQueryBuilder().insert().into(metadata.target, paths).values(entity).execute()
+}
+
+/** In a table that entities share by inheritance, the one that the values name. */
+function kindOf(table: Table, values: Values): EntityMetadata {
+  const { discriminatorColumn, childEntityMetadatas } = table.metadata
+  const name = discriminatorColumn && values.get(table.columnOf(discriminatorColumn))
+  return childEntityMetadatas.find(({ discriminatorValue }) => String(discriminatorValue) === name) ?? table.metadata
 }
 
 function setProperty(column: Column['metadata'], entity: ObjectLiteral, value: unknown): void {

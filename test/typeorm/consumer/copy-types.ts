@@ -12,7 +12,7 @@ const dataSource = new orm.DataSource({ type: 'postgres', url, entities, install
 const deimos = new Deimos({
   kafka: { brokers },
   database: typeorm(dataSource),
-  schemas: { path, keepMicroseconds: true },
+  schemas: { path },
   logLevel: 'error',
 })
 const encoding = (backend) => ({
