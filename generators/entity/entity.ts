@@ -7,7 +7,7 @@ import type { SchemasSettings } from '../../src/config/schemas-config.js'
 import { DeimosError } from '../../src/errors.js'
 import { keySchemaOfField } from '../../src/schema-backends/avro/key-schema.js'
 import { SchemaStore } from '../../src/schema-backends/avro/schema-store.js'
-import { type Field, type RecordType, shortName, withoutNull } from '../../src/schema-backends/avro/types.js'
+import { type Field, type RecordType, shortName } from '../../src/schema-backends/avro/types.js'
 import type { KeyConfig } from '../../src/schema-backends/schema-backend.js'
 import { type Generated, pathOf } from '../files.js'
 import { type MigrationOptions, migrationFile, runStep } from '../migration.js'
@@ -69,15 +69,12 @@ export function entityFiles(
       `import { ${className} } from ${quote(project.specifier(part.path, pathOf(entity)))}`,
     ],
   )
-  const isCut =
-    !settings.keepMicroseconds && fields.some(({ type }) => /^timestamp-(mic|n)/.test(`${withoutNull(type).logical}`))
   const steps = [
     ...(project.isTypeScript && lacksDecorators() ? ['Turn on "experimentalDecorators" in tsconfig.json.'] : []),
     `Add ${className} to your DataSource's "entities".`,
     runStep(migration, options),
     part.wiring(),
     ...(options.topic === undefined ? [`Check the topic in ${part.path}: "${topic}" is a guess.`] : []),
-    ...(isCut ? ['Set schemas.keepMicroseconds, or timestamps are stored to the millisecond.'] : []),
   ]
   return { files: [entity, migration, consumer], steps }
 }

@@ -48,7 +48,7 @@ describe.each([
     await (await dataSource.initialize()).runMigrations()
     const { upQueries } = await dataSource.driver.createSchemaBuilder().log()
     expect(upQueries, 'what TypeORM would change in the table').toEqual([])
-    const schemas = { backend: 'avro-local', path: join(app.folder, 'schemas'), keepMicroseconds: true }
+    const schemas = { backend: 'avro-local', path: join(app.folder, 'schemas') }
     const deimos = deimosForTest({ database: typeorm(dataSource), schemas })
     declare(deimos)
     const [consumer] = internalsOf(deimos).consumers.all
