@@ -5,7 +5,8 @@ import ts from 'typescript'
 
 const out = process.argv[2] ?? 'dist'
 rmSync(out, { recursive: true, force: true })
-const tsc = ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json', '--outDir', out]
+// `npm run typecheck` checks the types. An install from git runs this script, and need not wait for that.
+const tsc = ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json', '--noCheck', '--outDir', out]
 execFileSync(process.execPath, tsc, { stdio: 'inherit' })
 chmodSync(join(out, 'tasks/main.js'), 0o755)
 
