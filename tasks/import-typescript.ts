@@ -11,6 +11,8 @@ export function importTypeScript(path: string): Promise<Record<string, unknown>>
   const jiti = createJiti(path, {
     interopDefault: false,
     tsconfigPaths: true,
+    // The cache is shared with any other jiti of the app, and would outlive the helpers' paths.
+    fsCache: false,
     transform: (options) => {
       const decorated = options.ts && HAS_DECORATORS.test(options.source)
       const source = decorated ? lowerDecorators(options.filename ?? path, options.source) : options.source

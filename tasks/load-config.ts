@@ -64,6 +64,5 @@ async function importFile(file: string): Promise<Record<string, unknown>> {
   }
   const hasLoader = import.meta.url.endsWith('.ts')
   if (hasLoader || !/\.[cm]?ts$/.test(path)) return import(pathToFileURL(path).href)
-  const { createJiti } = await import('jiti')
-  return createJiti(path, { interopDefault: false }).import(path)
+  return (await import('./import-typescript.js')).importTypeScript(path)
 }

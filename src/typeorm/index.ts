@@ -4,11 +4,8 @@ export type { EntityConsumerOptions } from './consumer/options.js'
 export { entityPoller } from './poller/entity-poller.js'
 export type { EntityPollerOptions } from './poller/entity-poller-options.js'
 export {
-  type EntityCallOptions,
   type EntityProducer,
-  type EntityRef,
   entityProducer,
 } from './producer/entity-producer.js'
 export type { EntityProducerOptions } from './producer/options.js'
-export type { EntityPayloadOptions } from './rows/payload-options.js'
 export { typeorm } from './typeorm-adapter.js'
