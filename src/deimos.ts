@@ -23,7 +23,7 @@ import type { Poller, PollerOptions } from './poller/pollers.js'
 import type { KafkaTransaction, KafkaTransactionOptions } from './producers/kafka-transactions.js'
 import type { Producer } from './producers/producer.js'
 import type { ProducerOptions } from './producers/producer-options.js'
-import type { InputOf, OutputOf, TypedSchema } from './schema-types.js'
+import type { InputOf, OutputOf, TypedSchema, UnlessTyped } from './schema-types.js'
 import { readStatus, type Status } from './status.js'
 import { partitionCount } from './topics/partition-count.js'
 import { syncTopics, type TopicReport } from './topics/sync-topics.js'
@@ -64,14 +64,16 @@ export class Deimos<Tx = PoolClient> {
   producer<Schema extends TypedSchema>(
     options: ProducerOptions<InputOf<Schema>> & { schema: Schema },
   ): Producer<InputOf<Schema>>
-  producer<Payload = unknown>(options: ProducerOptions<Payload>): Producer<Payload>
+  producer<Payload = unknown, const Schema = unknown>(
+    options: ProducerOptions<Payload> & UnlessTyped<Schema>,
+  ): Producer<Payload>
   producer(options: ProducerOptions<never>): Producer<never> {
     return this.#internals.producers.add(options)
   }
 
   /** Declares a consumer, which `start` runs. */
   consumer<Schema extends TypedSchema>(options: ConsumerOptions<OutputOf<Schema>> & { schema: Schema }): Consumer
-  consumer<Payload = unknown>(options: ConsumerOptions<Payload>): Consumer
+  consumer<Payload = unknown, const Schema = unknown>(options: ConsumerOptions<Payload> & UnlessTyped<Schema>): Consumer
   consumer(options: ConsumerOptions<never>): Consumer {
     return this.#internals.consumers.add(options)
   }
@@ -97,7 +99,7 @@ export class Deimos<Tx = PoolClient> {
   event<Schema extends TypedSchema>(
     options: EventOptions<InputOf<Schema>> & { schema: Schema },
   ): DomainEvent<InputOf<Schema>, OutputOf<Schema>>
-  event<Body = unknown>(options: EventOptions<Body>): DomainEvent<Body>
+  event<Body = unknown, const Schema = unknown>(options: EventOptions<Body> & UnlessTyped<Schema>): DomainEvent<Body>
   event(options: EventOptions<never>): DomainEvent<never, unknown> {
     return defineEvent(this.#internals.producers, options)
   }

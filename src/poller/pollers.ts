@@ -89,7 +89,8 @@ export class Pollers {
 
   /** The SQL that installs and removes the trigger of a `changes` poller. It reads the table's columns. */
   async triggerSql(name: string): Promise<{ up: string; down: string }> {
-    const { mode } = await this.#find(name).plan()
+    const poller = this.#find(name)
+    const mode = poller.settings.mode === 'changes' ? (await poller.plan()).mode : undefined
     if (mode instanceof ChangesMode) return { up: installTriggerSql(mode.trigger), down: `${dropTriggerSql(name)}\n` }
     throw new DeimosError('ARGUMENT_INVALID', `Poller "${name}" has no trigger, as its mode is not 'changes'.`)
   }

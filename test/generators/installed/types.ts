@@ -45,6 +45,15 @@ const USES = {
     deimos.consumer({ ...from, schema: 'shop.Order', async consumeBatch(all) { all[0]?.payload?.timestamp.getTime() } })
     // @ts-expect-error
     deimos.consumer({ ...from, schema: 'shop.Order', async consume(order) { order?.notes } })`,
+  'a handler of another type fails to compile': `
+    class Wrong { async consume(order: { other: 1 } | null) {} }
+    class Right { async consume(order: Schemas['shop.Order']['output'] | null) {} }
+    deimos.consumer({ ...from, schema: 'shop.Order', handler: Right })
+    deimos.consumer({ ...from, handler: Wrong })
+    // @ts-expect-error
+    deimos.consumer({ ...from, schema: 'shop.Order', handler: Wrong })
+    // @ts-expect-error
+    deimos.producer({ ...to, schema: 'shop.Order', keyOf: (order: { other: 1 }) => order.other })`,
   'a wrong name fails to compile': `
     // @ts-expect-error
     deimos.producer({ ...to, schema: 'shop.Ordre' })
