@@ -8,8 +8,8 @@ const { version }: { version: string } = createRequire(import.meta.url)('deimos-
 const program = new Command('deimos')
   .description('Keeps PostgreSQL and Kafka in step')
   .version(version)
-  .option('-c, --config <file>', 'the config file (default: deimos.config.ts, .js or .mjs)')
-  .option('-b, --boot <file>', 'a file to load before the config')
+  .option('-c, --config <file>', 'the config file, or a phobos.yml (default: deimos.config.ts, .js or .mjs)')
+  .option('-b, --boot <file>', 'a file to load before the config; for a phobos.yml, it exports the handlers')
   .configureHelp({ showGlobalOptions: true })
 
 // Each file there registers one command.

@@ -67,6 +67,13 @@ test('a retry that is refused again parks the row again, and loses nothing', asy
   expect((await received()).a).toEqual(['1'])
 })
 
+test('a parked row can be freed after its lease was deleted', async () => {
+  const { deimos, database, pending } = await withParkedRow()
+  await deimos.stop()
+  await database.rows('DELETE FROM deimos_topic_leases')
+  expect([await deimos.parkedRows.discard({ ids: ['2'] }), await pending()]).toEqual([1, 2])
+})
+
 test('a discard that meets the holding of a later row keeps the order', async () => {
   const { deimos, database, insert, drained, received } = await withParkedRow()
   const moves = await gate(database, 'INSERT', { table: 'deimos_parked_messages' })

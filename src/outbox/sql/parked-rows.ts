@@ -40,11 +40,9 @@ export function listParked(database: Queryable, { ids, topic }: ParkedFilter, li
 /** Tells the topics' relays to read from the start, and keeps them from parking more until the transaction ends. */
 export async function reviseTopics(transaction: Queryable, { ids, topic }: ParkedFilter): Promise<string[]> {
   const rows = await transaction.query<{ topic: string }>(
-    `WITH affected AS MATERIALIZED (
-       SELECT topic FROM deimos_topic_leases WHERE topic IN (SELECT topic FROM deimos_parked_messages WHERE ${MATCHES})
-       ORDER BY topic FOR UPDATE
-     )
-     UPDATE deimos_topic_leases SET revision = revision + 1 WHERE topic IN (SELECT topic FROM affected) RETURNING topic`,
+    `INSERT INTO deimos_topic_leases AS lease (topic)
+     SELECT DISTINCT topic FROM deimos_parked_messages WHERE ${MATCHES} ORDER BY topic
+     ON CONFLICT (topic) DO UPDATE SET revision = lease.revision + 1 RETURNING topic`,
     [ids, topic],
   )
   return rows.map((row) => row.topic)
