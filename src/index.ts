@@ -24,6 +24,7 @@ export type {
 export type { ConsumerHandler } from './consumers/handler.js'
 export type { InspectedMessage } from './consumers/inspect.js'
 export type { Reader, ReaderBatch, ReaderOptions } from './consumers/reader/reader.js'
+export { type DashboardHandler, type DashboardOptions, dashboardHandler } from './dashboard/dashboard-handler.js'
 export type { DatabaseAdapter } from './database/adapter.js'
 export type { Queryable } from './database/queryable.js'
 export { Deimos } from './deimos.js'

@@ -4,14 +4,17 @@ import { startKafka } from '../../scripts/services/kafka.js'
 import { MissingToolError } from '../../scripts/services/maven.js'
 import { startPostgres } from '../../scripts/services/postgres.js'
 import { Supervisor } from '../../scripts/services/supervisor.js'
+import { keepShopOpen } from './demo/open-shop.js'
 import { tellStory } from './demo/story.js'
-import { createShop, type ShopSettings, setUpShop } from './shop.js'
+import { createShop, type Shop, type ShopSettings, setUpShop } from './shop.js'
 
 const options = new Command('npm run demo --')
   .option('--brokers <host:port,…>', 'your own Kafka, in place of a local one')
   .option('--database <url>', 'your own PostgreSQL; the demo works in a schema of its own, and drops it')
+  .option('--dashboard', 'keep the shop selling, with its dashboard on, until Ctrl-C')
+  .option('--port <port>', "the dashboard's port; by default a free one", Number, 0)
   .parse()
-  .opts<{ brokers?: string; database?: string }>()
+  .opts<{ brokers?: string; database?: string; dashboard?: true; port: number }>()
 
 const services = new Supervisor()
 try {
@@ -20,9 +23,9 @@ try {
     options.brokers?.split(',') ?? localBrokers(),
     options.database ?? startPostgres(services).then(({ url }) => url),
   ])
-  const holds = await run({ brokers, databaseUrl, name: `demo_${randomBytes(3).toString('hex')}`, logLevel: 'warn' })
-  console.log(holds ? '\nThe demo passed.' : '\nThe demo FAILED.')
-  process.exitCode = holds ? 0 : 1
+  const settings = { brokers, databaseUrl, name: `demo_${randomBytes(3).toString('hex')}` }
+  if (options.dashboard) await showDashboard({ ...settings, logLevel: 'silent' })
+  else await showStory({ ...settings, logLevel: 'warn' })
 } catch (error) {
   console.error(error instanceof Error ? error.message : error)
   process.exitCode = 1
@@ -40,12 +43,25 @@ async function localBrokers(): Promise<string[] | undefined> {
   }
 }
 
-async function run(settings: ShopSettings): Promise<boolean> {
+async function showStory(settings: ShopSettings): Promise<void> {
+  const holds = await withShop(settings, (shop, relays) => tellStory(shop, settings, relays))
+  console.log(holds ? '\nThe demo passed.' : '\nThe demo FAILED.')
+  process.exitCode = holds ? 0 : 1
+}
+
+async function showDashboard(settings: ShopSettings): Promise<void> {
+  const closing = new AbortController()
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => closing.abort())
+  await withShop(settings, (shop) => keepShopOpen(shop, settings.name, options.port, closing.signal))
+  console.log('\nThe shop has closed.')
+}
+
+async function withShop<T>(settings: ShopSettings, work: (shop: Shop, relays: Supervisor) => Promise<T>): Promise<T> {
   const shop = createShop(settings)
   const relays = new Supervisor()
   try {
     await setUpShop(shop, settings.name)
-    return await tellStory(shop, settings, relays)
+    return await work(shop, relays)
   } finally {
     await relays.close()
     const wasReached = shop.dataSource.isInitialized
