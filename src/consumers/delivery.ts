@@ -28,7 +28,10 @@ export interface BatchMetadata extends MessageSource, CheckpointMetadata {
   retryCount: number
   /** Whether this is a dead letter that was sent back. Its topic, partition and offset are the original ones. */
   replayed: boolean
-  /** Aborts at the time limit, a rebalance or a stop. To give up, throw: a handler that returns has handled. */
+  /**
+   * Aborts at the time limit, a rebalance or a stop. A call that uses it, and returns after it aborted, may have left
+   * work undone, so its messages come again. `mark()` says that they are handled all the same.
+   */
   readonly signal: AbortSignal
   /** Says that the partition is handled up to and including this offset; by default, this call's last message. */
   mark(offset?: number): void

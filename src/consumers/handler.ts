@@ -1,5 +1,6 @@
 import { DeimosError } from '../errors.js'
 import type { BatchMetadata, ConsumedMessage, Delivery, MessageMetadata } from './delivery.js'
+import type { Call } from './running/call.js'
 
 export interface ConsumerHandler<Payload = unknown> {
   consume?(payload: Payload | null, metadata: MessageMetadata): unknown
@@ -34,12 +35,13 @@ export function handlerOf({ consume, consumeBatch, handler }: HandlerChoice, sub
   return instance
 }
 
-export async function callHandler(handler: ConsumerHandler, { kind, messages, metadata }: Delivery): Promise<void> {
-  if (kind === 'batch') {
-    if (messages.length > 0) await handler.consumeBatch?.(messages, metadata)
-    return
-  }
-  for (const { payload, key, offset, headers, timestamp } of messages) {
-    await handler.consume?.(payload, Object.assign(metadata, { key, offset, headers, timestamp }))
-  }
+/** A call that was cut short fails here, inside all middleware, so that a transaction around it rolls back. */
+export async function callHandler(handler: ConsumerHandler, delivery: Delivery, call?: Call): Promise<void> {
+  const { kind, messages, metadata } = delivery
+  if (kind === 'message') {
+    for (const { payload, key, offset, headers, timestamp } of messages) {
+      await handler.consume?.(payload, Object.assign(metadata, { key, offset, headers, timestamp }))
+    }
+  } else if (messages.length > 0) await handler.consumeBatch?.(messages, metadata)
+  call?.throwIfCutShort()
 }

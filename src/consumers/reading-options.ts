@@ -20,7 +20,13 @@ export interface ReadingOptions extends DecodingOptions {
   /** Where a partition is read from while the group has no offset for it. */
   startFrom?: 'beginning' | 'end' | Date
   isolation?: 'read_committed' | 'read_uncommitted'
-  fetch?: { minBytes?: number; maxBytes?: number; maxBytesPerPartition?: number; maxWaitMs?: number }
+  fetch?: {
+    minBytes?: number
+    maxBytes?: number
+    maxBytesPerPartition?: number
+    maxWaitMs?: number
+    maxBufferedBytes?: number
+  }
   sessionTimeoutMs?: number
   heartbeatEveryMs?: number
   /** How long the group waits for this member to finish what it holds. */
@@ -30,6 +36,7 @@ export interface ReadingOptions extends DecodingOptions {
   strategy?: 'round-robin' | 'range' | AssignmentStrategy
 }
 
+export const BUFFERED_BYTES = 256 * 2 ** 20
 export const positiveMs = durationMs.min(1)
 export const time = z.date().min(new Date(0))
 const bytes = count.max(2 ** 31 - 1)
@@ -64,6 +71,7 @@ export const readingShape = {
     maxBytes: bytes.default(16 * 2 ** 20),
     maxBytesPerPartition: bytes.default(2 ** 20),
     maxWaitMs: durationMs.default(500),
+    maxBufferedBytes: count.default(BUFFERED_BYTES),
   }).prefault({}),
   ...membershipShape,
 }

@@ -8,12 +8,14 @@ export class Subscription {
   readonly patterns: RegExp[]
   /** As the user wrote it. */
   readonly label: string
+  readonly #given: (string | RegExp)[]
 
   /** A pattern leaves out Kafka's own topics, topics of replays, and the consumer's dead letters. */
   constructor(topic: ReadingSettings['topic'], deadLetter?: string) {
     const given = [topic].flat()
     const literal = (text: string): string => text.replaceAll('.', '\\.')
     const leftOut = ['__', `.*${literal(REPLAY_MARK)}`, ...(deadLetter ? [`${literal(deadLetter)}$`] : [])].join('|')
+    this.#given = given
     this.label = given.map(String).join(',')
     this.names = [...new Set(given.filter((each) => typeof each === 'string'))]
     this.patterns = given
@@ -23,6 +25,14 @@ export class Subscription {
 
   includes(topic: string): boolean {
     return this.names.includes(topic) || this.patterns.some((pattern) => pattern.test(topic))
+  }
+
+  /** The names and patterns, as the user wrote them, that stand for none of these topics. */
+  unmatched(topics: readonly string[]): string[] {
+    const own = topics.filter((topic) => this.includes(topic))
+    const isMatched = (each: string | RegExp): boolean =>
+      typeof each === 'string' ? own.includes(each) : own.some((topic) => topic.search(each) !== -1)
+    return this.#given.filter((each) => !isMatched(each)).map(String)
   }
 
   /** Those of its topics that exist now. */

@@ -7,10 +7,11 @@ import { Progress } from '../executor/progress.js'
 import type { Fetcher } from '../kafka/fetcher.js'
 import type { FetchedMessage } from '../kafka/messages.js'
 import type { Runtime } from '../runtime.js'
+import { BufferBudget } from './group/feed-buffer.js'
 import { isRetriable, PartitionFeed } from './group/partition-feed.js'
 import { type InspectedMessage, inspect } from './inspect.js'
 import type { MessageDecoder } from './message-decoder.js'
-import type { DecodingOptions } from './reading-options.js'
+import { BUFFERED_BYTES, type DecodingOptions } from './reading-options.js'
 import { readSpan, type Span, scanningFetcher, spansOf } from './topic-scan.js'
 
 const NEW_PARTITIONS_EVERY_MS = 5000
@@ -84,23 +85,26 @@ async function* newer(request: TailRequest, fetcher: Fetcher, spans: Span[]): As
   const { runtime, topic, decoder, signal } = request
   const done = new AbortController()
   const news = new Wakeup()
-  const source = { runtime, fetcher, progress: new Progress(), consumer: 'tail', groupId: '', bufferBytes: 0 }
+  const limits = { budget: new BufferBudget(BUFFERED_BYTES), aheadBytes: 0 }
+  const source = { runtime, fetcher, progress: new Progress(), consumer: 'tail', groupId: '', ...limits }
   const feedOf = (partition: number, offset: number): PartitionFeed =>
     new PartitionFeed(source, { topic, partition, offset }, news, done.signal)
   setMaxListeners(0, done.signal)
   const feeds = spans.map(({ partition, end }) => feedOf(partition, end))
   try {
-    for (let lookedAt = performance.now(); !signal.aborted; ) {
+    for (let lookAt = performance.now() + NEW_PARTITIONS_EVERY_MS; !signal.aborted; ) {
       for (const [partition, feed] of feeds.entries()) {
         if (feed.size === 0 && feed.error && !isRetriable(feed.error)) throw feed.error
-        for (const raw of feed.take(100)) if (!signal.aborted) yield await inspect(decoder, { topic, partition }, raw)
+        const raws = feed.take(100)
+        feed.release(raws.length)
+        for (const raw of raws) if (!signal.aborted) yield await inspect(decoder, { topic, partition }, raw)
       }
-      if (feeds.every(({ size }) => size === 0)) await news.wait(NEW_PARTITIONS_EVERY_MS, signal)
-      if (signal.aborted || performance.now() - lookedAt < NEW_PARTITIONS_EVERY_MS) continue
+      if (feeds.every(({ size }) => size === 0)) await news.wait(Math.ceil(lookAt - performance.now()), signal)
+      if (signal.aborted || performance.now() < lookAt) continue
       // The feeds report an outage.
       const [described] = await runtime.kafka.admin.describeTopics([topic]).catch(() => [])
       while (feeds.length < (described?.partitions ?? 0)) feeds.push(feedOf(feeds.length, 0))
-      lookedAt = performance.now()
+      lookAt = performance.now() + NEW_PARTITIONS_EVERY_MS
     }
   } finally {
     done.abort()

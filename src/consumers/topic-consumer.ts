@@ -14,6 +14,7 @@ import { MessageDecoder } from './message-decoder.js'
 import { runMiddleware } from './middleware.js'
 import { type Filter, filterOptions, parseArgument, pauseOptions } from './partition-filter.js'
 import { Pauses } from './pauses.js'
+import type { Call } from './running/call.js'
 import { Subscription } from './subscription.js'
 
 export interface ConsumerContext {
@@ -67,13 +68,20 @@ export class TopicConsumer implements Consumer {
   }
 
   /** One pass through the middleware and the handler. */
-  dispatch(messages: ConsumedMessage[], raws: readonly FetchedMessage[], metadata: BatchMetadata): Promise<void> {
+  dispatch(
+    messages: ConsumedMessage[],
+    raws: readonly FetchedMessage[],
+    metadata: BatchMetadata,
+    call?: Call,
+  ): Promise<void> {
     const delivery: Delivery = { kind: this.kind, messages, metadata }
-    const call = (): Promise<void> => callHandler(this.handler, delivery)
-    const core = (): Promise<void> => this.extension.around?.(delivery, raws, call) ?? call()
+    const handle = (): Promise<void> => callHandler(this.handler, delivery, call)
+    const core = (): Promise<void> => this.extension.around?.(delivery, raws, handle) ?? handle()
     const shared = this.#context.middleware
     const own = this.settings.middleware
-    return shared.length + own.length === 0 ? core() : runMiddleware([...shared, ...own], delivery, core)
+    if (shared.length + own.length === 0) return core()
+    // Middleware may heed the signal too, or swallow the handler's error.
+    return runMiddleware([...shared, ...own], delivery, core).then(() => call?.throwIfCutShort())
   }
 
   pause(which: PartitionFilter & { forMs?: number } = {}): void {

@@ -1,9 +1,4 @@
-interface Origin {
-  consumer: string
-  groupId: string
-  topic: string
-  partition: number
-}
+import type { MessageHeaders, MessageSource as Origin } from '../consumers/delivery.js'
 
 /** `timestamp` is that of the oldest message, in milliseconds since the epoch. */
 interface Handled extends Origin {
@@ -19,6 +14,8 @@ interface Handled extends Origin {
 export interface ConsumerEvents {
   'consumer.message': Handled
   'consumer.batch': Handled
+  /** An attempt ended before any middleware, on bad bytes or for want of the schema. */
+  'consumer.decodeFailed': Origin & { offset: number; retryCount: number; headers: MessageHeaders; error: Error }
   'consumer.retry': Origin & { offset: number; retryCount: number; retryInMs: number; error: Error }
   /** A stop or a rebalance ended the wait. The partition's next owner gets the message. */
   'consumer.retryAborted': Origin & { offset: number; retryCount: number }

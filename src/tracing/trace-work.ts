@@ -1,5 +1,5 @@
 import { isPlainObject } from '../config/plain-object.js'
-import type { Middleware } from '../consumers/delivery.js'
+import type { MessageSource, Middleware } from '../consumers/delivery.js'
 import type { Features } from '../features.js'
 import type { Instruments } from '../instrumentation/instruments.js'
 import type { Interceptor } from '../producers/interceptors.js'
@@ -13,6 +13,7 @@ export function traceWork({ runtime, producers, consumers }: Features, given: Tr
   const tracer = new GuardedTracer(given, runtime.logger)
   producers.interceptors.unshift(tracePublish(tracer))
   consumers.middleware.unshift(traceConsume(tracer))
+  traceUndecoded(runtime.instruments, tracer)
   traceRelay(runtime.instruments, tracer)
   tracePollers(runtime.instruments, tracer)
 }
@@ -55,22 +56,34 @@ function addHeaders(messages: OutgoingMessage[], added: TraceHeaders, names: rea
   }
 }
 
+function processing(attempt: MessageSource & { retryCount: number }, offset?: number, batchSize?: number): SpanOptions {
+  const { consumer, groupId, topic, partition, retryCount } = attempt
+  const attributes = {
+    ...messaging('process', topic, batchSize),
+    'messaging.consumer.group.name': groupId,
+    'messaging.destination.partition.id': String(partition),
+    ...(offset !== undefined && { 'messaging.kafka.offset': offset }),
+    'deimos.retry_count': retryCount,
+  }
+  return { operation: 'consume', resource: consumer, topic, attributes }
+}
+
 function traceConsume(tracer: GuardedTracer): Middleware {
   return ({ kind, messages, metadata }, next) => {
-    const { consumer, groupId, topic, partition, retryCount } = metadata
     const only = kind === 'message' ? messages[0] : undefined
-    const attributes = {
-      ...messaging('process', topic, only ? undefined : messages.length),
-      'messaging.consumer.group.name': groupId,
-      'messaging.destination.partition.id': String(partition),
-      ...(only && { 'messaging.kafka.offset': only.offset }),
-      ...(only?.payload === null && { 'messaging.kafka.message.tombstone': true }),
-      'deimos.retry_count': retryCount,
-    }
+    const span = processing(metadata, only?.offset, only ? undefined : messages.length)
+    if (only?.payload === null) span.attributes = { ...span.attributes, 'messaging.kafka.message.tombstone': true }
     const names = tracer.headerNames()
     const origins = only ? { parent: originOf(only, names) } : originsOf(messages, names)
-    return tracer.around({ operation: 'consume', resource: consumer, topic, attributes, ...origins }, () => next())
+    return tracer.around({ ...span, ...origins }, () => next())
   }
+}
+
+function traceUndecoded(instruments: Instruments, tracer: GuardedTracer): void {
+  instruments.on('consumer.decodeFailed', (event) => {
+    const parent = originOf(event, tracer.headerNames())
+    tracer.record({ ...processing(event, event.offset), parent }, 0, event.error)
+  })
 }
 
 function traceRelay(instruments: Instruments, tracer: GuardedTracer): void {

@@ -24,6 +24,7 @@ describe.each([false, true])('on the real broker: %s', (real) => {
     })
     await deimos.start()
     await untilCommitted(1)
+    await until(() => seen.length === 2)
     expect(seen).toMatchObject([
       { payload: { id: 1 }, key: 'k', topic, groupId, partition: 0, offset: 0, retryCount: 0, timestamp: 1e12 },
       { payload: null, key: Buffer.from([255]), offset: 1 },

@@ -74,6 +74,18 @@ test('a failed publish and each failed attempt of a handler have their error', a
   expect((await finished('publish', 2)).map((span) => span.error?.code)).toEqual(['ARGUMENT_INVALID', undefined])
 })
 
+test.each(['consume', 'consumeBatch'])('bytes that %s never gets have one failed span in their trace', async (kind) => {
+  const { deimos, finished } = traced()
+  const texts = deimos.producer({ topic: 'orders', schemaBackend: 'plain' })
+  await texts.publishList(['1', '{', '3'], { partition: 0 })
+  const [published] = await finished('publish', 1)
+  deimos.consumer({ topic: 'orders', groupId: 'mailer', skipFailed: true, [kind]() {} })
+  await deimos.start()
+  expect((await finished('consume', 3)).filter(({ error }) => error)).toMatchObject([
+    { parentId: published.spanId, error: { code: 'DECODE_FAILED' }, attributes: { 'messaging.kafka.offset': 1 } },
+  ])
+})
+
 test("the caller's headers are kept and left unchanged, its own trace header too; a bad one begins a new trace", async () => {
   const { deimos, orders, finished } = traced()
   const given = [{ a: '1' }, { traceparent: `00-${'a'.repeat(32)}-${'b'.repeat(16)}-01` }, { traceparent: 'junk' }]

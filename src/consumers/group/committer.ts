@@ -62,6 +62,8 @@ export class Committer {
       const moved = this.#cursors.filter(({ offset, stored }) => offset !== stored)
       if (moved.length === 0) return
       const offsets = moved.map(({ at, offset }) => ({ ...at, offset }))
+      // A commit that fails may still have been stored.
+      for (const cursor of moved) cursor.stored = undefined
       await this.#generation.commit(offsets)
       for (const [index, cursor] of moved.entries()) cursor.stored = offsets[index]?.offset
       this.#runtime.instruments.emit('consumer.committed', { groupId: this.#options.groupId, offsets })

@@ -7,10 +7,9 @@ import type { Fetcher } from '../../kafka/fetcher.js'
 import type { FetchedMessage, PartitionOffset, TopicPartition } from '../../kafka/messages.js'
 import type { Runtime } from '../../runtime.js'
 import { labelOf, offsetsAt } from './claim.js'
+import { type BufferBudget, FeedBuffer } from './feed-buffer.js'
 
 const REFETCH = { minMs: 100, maxMs: 10_000 }
-/** About what a fetched message takes in memory besides its bytes. */
-const MESSAGE_OVERHEAD = 200
 
 export interface FeedSource {
   runtime: Runtime
@@ -18,27 +17,19 @@ export interface FeedSource {
   progress: Progress
   consumer: string
   groupId: string
-  /** Beyond one fetch in use and one ahead, it fetches only while it holds less than this. */
-  bufferBytes: number
-}
-
-interface Chunk {
-  messages: FetchedMessage[]
-  taken: number
-  bytes: number
+  budget: BufferBudget
+  /** Beyond one fetch in use and one ahead, it fetches only while less than this waits. */
+  aheadBytes: number
 }
 
 /** Reads one partition ahead of its user, into a bounded buffer, until the signal. Failed fetches are retried. */
 export class PartitionFeed {
-  /** How many messages wait to be taken. */
-  size = 0
   /** Why the last fetch failed, until one works. */
   error: Error | undefined
   readonly #source: FeedSource
   readonly #at: TopicPartition
-  readonly #chunks: Chunk[] = []
+  readonly #buffer: FeedBuffer
   readonly #room = new Wakeup()
-  #bytes = 0
   #next: number
 
   /** `news` is woken after every fetch. */
@@ -46,35 +37,35 @@ export class PartitionFeed {
     this.#source = source
     this.#at = at
     this.#next = offset
+    this.#buffer = new FeedBuffer(source.budget, source.aheadBytes)
     void this.#fill(news, signal)
+  }
+
+  /** How many messages wait to be taken. */
+  get size(): number {
+    return this.#buffer.size
   }
 
   /** Nothing before this offset is left to take. It passes transaction markers and compacted gaps. */
   get position(): number {
-    const chunk = this.#chunks[0]
-    return chunk?.messages[chunk.taken]?.offset ?? this.#next
+    return this.#buffer.first?.offset ?? this.#next
   }
 
   get isFull(): boolean {
-    return this.#chunks.length >= 2 && this.#bytes >= this.#source.bufferBytes
+    return this.#buffer.isFull
   }
 
   /** The first message is given whatever its size. */
   take(maxMessages: number, maxBytes = Number.POSITIVE_INFINITY): FetchedMessage[] {
-    const taken: FetchedMessage[] = []
-    let bytes = 0
-    for (let chunk = this.#chunks[0]; chunk && taken.length < maxMessages; chunk = this.#chunks[0]) {
-      const message = chunk.messages[chunk.taken] as FetchedMessage
-      bytes += sizeOf(message)
-      if (bytes > maxBytes && taken.length > 0) break
-      taken.push(message)
-      if (++chunk.taken < chunk.messages.length) continue
-      this.#chunks.shift()
-      this.#bytes -= chunk.bytes
-      this.#room.wake()
-    }
-    this.size -= taken.length
+    const taken = this.#buffer.take(maxMessages, maxBytes)
+    if (!this.isFull) this.#room.wake()
     return taken
+  }
+
+  /** These many more of the taken messages are done with. Until then they count as buffered. */
+  release(count: number): void {
+    this.#buffer.release(count)
+    if (!this.isFull) this.#room.wake()
   }
 
   async #fill(news: Wakeup, signal: AbortSignal): Promise<void> {
@@ -101,19 +92,14 @@ export class PartitionFeed {
         await sleep(retryInMs, signal)
       }
     }
+    this.#buffer.close()
     progress.advanced(unit)
   }
 
   async #fetch(signal: AbortSignal): Promise<void> {
     try {
       const { messages, nextOffset } = await this.#source.fetcher.fetch({ ...this.#at, offset: this.#next }, signal)
-      this.#next = nextOffset
-      if (messages.length === 0) return
-      let bytes = 0
-      for (const message of messages) bytes += sizeOf(message) + MESSAGE_OVERHEAD
-      this.#chunks.push({ messages, taken: 0, bytes })
-      this.#bytes += bytes
-      this.size += messages.length
+      this.#next = this.#buffer.add(messages)?.offset ?? nextOffset
     } catch (error) {
       if (!isDeimosError(error, 'OFFSET_OUT_OF_RANGE')) throw error
       await this.#restart(error)
@@ -139,10 +125,6 @@ export class PartitionFeed {
   async #offsetAt(query: 'beginning' | 'end'): Promise<number | undefined> {
     return (await offsetsAt(this.#source.runtime.kafka.admin, [this.#at], query)).get(labelOf(this.#at))
   }
-}
-
-function sizeOf({ key, value }: FetchedMessage): number {
-  return (key === null ? 0 : key.length) + (value === null ? 0 : value.length)
 }
 
 /** Whether a feed's error is likely to pass by itself, so that a caller who waits for messages need not hear of it. */

@@ -50,6 +50,7 @@ export class ReaderClaim implements Claim {
       throw new DeimosError(error.code, `Cannot read ${where}: ${error.message}${fix}`, { cause: error })
     }
     this.#taken = this.#taken.slice(messages.length)
+    this.#feed.release(messages.length)
     this.position = this.#taken[0]?.offset ?? this.#feed.position
     return messages
   }

@@ -7,7 +7,9 @@ import type { Generation } from '../../kafka/group.js'
 import type { Runtime } from '../../runtime.js'
 import { byLabel } from '../group/claim.js'
 import { Committer } from '../group/committer.js'
+import { BufferBudget } from '../group/feed-buffer.js'
 import { type MembershipSettings, patienceMs, takeTurns } from '../group/membership.js'
+import { warnOfMissingTopics } from '../group/missing-topics.js'
 import { type FeedSource, isRetriable } from '../group/partition-feed.js'
 import { StartPositions } from '../group/start-positions.js'
 import type { Subscription } from '../subscription.js'
@@ -102,8 +104,8 @@ export class ReaderSession {
     const { names, patterns, label } = this.#subscription
     await this.#positions.prepare(runtime.kafka.admin)
     const fetcher = runtime.kafka.fetcher({ ...fetch, isolation })
-    const bufferBytes = fetch.maxBytesPerPartition
-    const source = { runtime, fetcher, progress: new Progress(), consumer: label, groupId, bufferBytes }
+    const limits = { budget: new BufferBudget(fetch.maxBufferedBytes), aheadBytes: fetch.maxBytesPerPartition }
+    const source = { runtime, fetcher, progress: new Progress(), consumer: label, groupId, ...limits }
     const options = { ...this.#membership, topics: [...names, ...patterns] }
     await takeTurns(runtime.kafka, options, this.#left.signal, async (generation, { signal }) => {
       await this.#take(source, generation, signal)
@@ -115,6 +117,7 @@ export class ReaderSession {
     const { kafka, instruments } = this.#runtime
     const { groupId, commit } = this.#settings
     const { partitions } = generation
+    void warnOfMissingTopics(this.#runtime, { consumer: source.consumer, groupId }, this.#subscription, partitions)
     const cursors = await this.#positions.cursors(
       kafka.admin,
       partitions,

@@ -3,6 +3,8 @@ import { DeimosError, toError } from '../../errors.js'
 import type { FetchedMessage } from '../../kafka/messages.js'
 import type { BatchMetadata, MessageSource } from '../delivery.js'
 import { labelOf } from '../group/claim.js'
+import { decodeHeaders, isUndecodable } from '../message-decoder.js'
+import { Call } from './call.js'
 import type { PartitionContext, Piece } from './partition-context.js'
 
 /** Handlers that never wait for I/O would otherwise keep heartbeats, fetches and signals from running. */
@@ -40,7 +42,7 @@ export async function attempt(
   }
   progress.working(unit)
   const began = performance.now()
-  const call = new AbortController()
+  const call = new Call()
   const timer = setTimeout(timeOut, consumer.settings.handlerTimeoutMs, context, piece, call)
   context.calls.add(call)
   let failure: Failure | undefined
@@ -48,7 +50,7 @@ export async function attempt(
     // Each attempt decodes afresh, so that it does not see what the last one changed.
     const { messages, error } = await consumer.decoder.decode(piece.from.topic, piece.raws)
     if (error) failure = { error, undecoded: messages.length }
-    else await consumer.dispatch(messages, piece.raws, metadataOf(context, piece, retryCount, call))
+    else await consumer.dispatch(messages, piece.raws, metadataOf(context, piece, retryCount, call), call)
   } catch (error) {
     failure = { error: toError(error) }
   }
@@ -56,10 +58,11 @@ export async function attempt(
   context.calls.delete(call)
   slots.give()
   report(context, piece, retryCount, began, failure)
+  if (failure?.undecoded === 0) reportUndecoded(context, piece, retryCount, failure.error)
   return failure ?? 'handled'
 }
 
-function metadataOf(context: PartitionContext, piece: Piece, retryCount: number, call: AbortController): BatchMetadata {
+function metadataOf(context: PartitionContext, piece: Piece, retryCount: number, call: Call): BatchMetadata {
   const last = (piece.raws.at(-1) as FetchedMessage).offset
   return {
     consumer: context.consumer.name,
@@ -68,7 +71,6 @@ function metadataOf(context: PartitionContext, piece: Piece, retryCount: number,
     partition: piece.from.partition,
     retryCount,
     replayed: piece.replayed,
-    // Node makes the signal when it is first read, which costs more than the rest of a call.
     get signal() {
       return call.signal
     },
@@ -76,13 +78,14 @@ function metadataOf(context: PartitionContext, piece: Piece, retryCount: number,
       if (!Number.isInteger(offset) || offset > last) {
         throw new DeimosError('ARGUMENT_INVALID', `Cannot mark ${offset}: give a message's offset, up to ${last}.`)
       }
+      if (offset === last) call.finish()
       if (!piece.replayed) context.mark(offset + 1)
     },
     commit: context.commit,
   }
 }
 
-function timeOut(context: PartitionContext, piece: Piece, call: AbortController): void {
+function timeOut(context: PartitionContext, piece: Piece, call: Call): void {
   const { name, settings, runtime } = context.consumer
   const source = sourceOf(context, piece)
   const error = new DeimosError(
@@ -105,4 +108,16 @@ function report(context: PartitionContext, piece: Piece, retryCount: number, beg
   const durationMs = performance.now() - began
   const event = { ...sourceOf(context, piece), count: piece.raws.length, timestamp, retryCount, durationMs }
   runtime.instruments.emit(name, failure ? { ...event, error: failure.error } : event)
+}
+
+/** A batch with bad bytes is split, so the message at fault is reported when it stands alone. */
+function reportUndecoded(context: PartitionContext, piece: Piece, retryCount: number, error: Error): void {
+  if (piece.raws.length > 1 && isUndecodable(error)) return
+  const headers = decodeHeaders(piece.raws[0]?.headers)
+  context.consumer.runtime.instruments.emit('consumer.decodeFailed', {
+    ...sourceOf(context, piece),
+    retryCount,
+    headers,
+    error,
+  })
 }

@@ -106,20 +106,21 @@ export class GroupWorker implements Worker {
       context.started()
       const idle = Promise.all(shares.map((share) => share.run()))
       await sleep(Number.POSITIVE_INFINITY, ended.signal)
-      await this.#drain(idle, shares, context.signal.aborted || errors.length > 0)
+      await this.#drain(idle, shares, context.signal, errors.length > 0)
     } finally {
       await Promise.all(shares.map((share) => share.release()))
     }
     if (errors.length > 0) throw errors[0]
   }
 
-  async #drain(idle: Promise<unknown>, shares: Share[], isStopping: boolean): Promise<void> {
+  async #drain(idle: Promise<unknown>, shares: Share[], stop: AbortSignal, hasFailed: boolean): Promise<void> {
     const { logger, settings } = this.#runtime
     if (await within(idle, 0)) return
     // What is finished is stored now, in case a slow call outlasts the process.
     for (const share of shares) void share.flush()
+    if (!hasFailed && (await within(idle, patienceMs(this.#membership), stop))) return
     // A stop keeps some of its time for leaving the group.
-    if (await within(idle, isStopping ? settings.stopTimeoutMs * 0.9 : patienceMs(this.#membership))) return
+    if ((hasFailed || stop.aborted) && (await within(idle, settings.stopTimeoutMs * 0.9))) return
     logger.error({ groupId: this.#membership.groupId }, 'Giving up partitions while a handler still runs')
   }
 }

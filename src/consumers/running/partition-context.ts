@@ -4,6 +4,7 @@ import type { FetchedMessage, TopicPartition } from '../../kafka/messages.js'
 import type { Sender } from '../../kafka/sender.js'
 import type { PartitionFeed } from '../group/partition-feed.js'
 import type { TopicConsumer } from '../topic-consumer.js'
+import type { Call } from './call.js'
 import type { Slots } from './slots.js'
 
 /** What the steps that handle one partition share. It lasts until a seek, a rebalance or a stop. */
@@ -16,7 +17,7 @@ export interface PartitionContext {
   /** Once it aborts, no call begins and no retry is waited for. */
   halt: AbortSignal
   /** Of the calls that run now, which a rebalance or a stop aborts. */
-  calls: Set<AbortController>
+  calls: Set<Call>
   slots: Slots
   sender(): Sender
   progress: Progress

@@ -6,6 +6,7 @@ import type { Committer, Cursor } from '../group/committer.js'
 import { type FeedSource, PartitionFeed } from '../group/partition-feed.js'
 import type { TopicConsumer } from '../topic-consumer.js'
 import { KeyScheduler } from './by-key.js'
+import type { Call } from './call.js'
 import { handleInOrder } from './in-order.js'
 import type { PartitionContext } from './partition-context.js'
 import { handleReplays } from './replays.js'
@@ -27,7 +28,7 @@ export class PartitionRun implements Claim {
   readonly cursor: Cursor
   readonly isReplay: boolean
   readonly #turn: TurnContext
-  readonly #calls = new Set<AbortController>()
+  readonly #calls = new Set<Call>()
   #halt: AbortController | undefined
   #sought: number | undefined
 
@@ -70,13 +71,14 @@ export class PartitionRun implements Claim {
     const isManual = commit.manual && !this.isReplay
     const unit = labelOf(cursor.at)
     const news = new Wakeup()
+    const feed = new PartitionFeed(source, { ...cursor.at, offset: cursor.offset }, news, halt.signal)
     // What was fetched before a seek must not move the cursor.
     const isCurrent = (): boolean => this.#halt === halt && this.#sought === undefined
     let afterLast = cursor.offset
     return {
       consumer,
       at: cursor.at,
-      feed: new PartitionFeed(source, { ...cursor.at, offset: cursor.offset }, news, halt.signal),
+      feed,
       news,
       halt: halt.signal,
       calls: this.#calls,
@@ -87,6 +89,7 @@ export class PartitionRun implements Claim {
       yieldedAt: performance.now(),
       fail,
       settled(offset, count) {
+        feed.release(count)
         if (count > 0 || offset > afterLast) source.progress.advanced(unit)
         if (!isCurrent()) return undefined
         // Under manual marks the cursor still passes transaction markers, once every message before them is marked.

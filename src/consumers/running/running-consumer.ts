@@ -5,6 +5,8 @@ import type { TopicPartition } from '../../kafka/messages.js'
 import type { Sender } from '../../kafka/sender.js'
 import { labelOf } from '../group/claim.js'
 import { Committer, type Cursor } from '../group/committer.js'
+import { BufferBudget } from '../group/feed-buffer.js'
+import { warnOfMissingTopics } from '../group/missing-topics.js'
 import type { FeedSource } from '../group/partition-feed.js'
 import { StartPositions } from '../group/start-positions.js'
 import { within } from '../group/within.js'
@@ -53,8 +55,9 @@ export class RunningConsumer {
     await extension.start?.()
     await handler.start?.()
     const fetcher = runtime.kafka.fetcher({ ...fetch, isolation })
-    const bufferBytes = batch.maxWaitMs > 0 ? batch.maxBytes : fetch.maxBytesPerPartition
-    this.#source = { runtime, fetcher, progress, consumer: name, groupId, bufferBytes }
+    const budget = new BufferBudget(fetch.maxBufferedBytes)
+    const aheadBytes = batch.maxWaitMs > 0 ? batch.maxBytes : fetch.maxBytesPerPartition
+    this.#source = { runtime, fetcher, progress, consumer: name, groupId, budget, aheadBytes }
   }
 
   async close(): Promise<void> {
@@ -75,13 +78,21 @@ export class RunningConsumer {
     const source = this.#source as FeedSource
     const cursors = await this.#positions.cursors(runtime.kafka.admin, partitions, committed)
     this.#keepClocks(cursors, source.progress)
+    void warnOfMissingTopics(runtime, { consumer: consumer.name, groupId }, consumer.subscription, partitions)
     const options = { ...settings.commit, groupId, unit: `commits of ${consumer.name}` }
     const committer = new Committer(runtime, generation, cursors, source.progress, options)
     const slots = new Slots(settings.concurrency * settings.keyConcurrency)
     const runs = cursors.map((cursor) => new PartitionRun({ ...turn, consumer, source, committer, slots }, cursor))
     const claims = runs.filter(({ isReplay }) => !isReplay)
-    const tell = (hook: typeof settings.onAssigned): unknown =>
-      claims.length > 0 && hook?.(claims.map(({ cursor }) => ({ ...cursor.at })))
+    const tell = async (hook: 'onAssigned' | 'onRevoked'): Promise<void> => {
+      const unit = `${hook} of ${consumer.name}`
+      source.progress.working(unit)
+      try {
+        if (claims.length > 0) await settings[hook]?.(claims.map(({ cursor }) => ({ ...cursor.at })))
+      } finally {
+        source.progress.advanced(unit)
+      }
+    }
     const letGo = async (): Promise<void> => {
       consumer.holding = undefined
       await committer.close()
@@ -89,7 +100,7 @@ export class RunningConsumer {
     consumer.holding = { claims, commit: () => committer.commit() }
     try {
       await committer.flush()
-      await tell(settings.onAssigned)
+      await tell('onAssigned')
     } catch (error) {
       await letGo()
       throw error
@@ -97,7 +108,7 @@ export class RunningConsumer {
     return {
       run: () => Promise.all(runs.map((run) => this.#run(run, turn.ended, source.progress))),
       flush: () => committer.flush(),
-      release: () => this.#reporting('onRevoked', () => tell(settings.onRevoked)).then(letGo),
+      release: () => this.#reporting('onRevoked', () => tell('onRevoked')).then(letGo),
     }
   }
 
