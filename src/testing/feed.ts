@@ -52,7 +52,7 @@ export function feeding(features: Features, handlers: Handlers): Feeding {
       throw error
     }
     const text = `Expected consumer "${consumer.name}" to refuse ${show(message.payload)}, but its schema takes it.`
-    throw new AssertionError({ message: text })
+    throw new AssertionError({ message: text, operator: 'fail' })
   }
 
   return {

@@ -87,7 +87,7 @@ function switchToMemory(features: Features): TestKit {
 function assertion<Given extends unknown[]>(check: (...given: Given) => Verdict): (...given: Given) => void {
   return function asserted(...given) {
     const { pass, message } = check(...given)
-    if (!pass) throw new AssertionError({ message: message(), stackStartFn: asserted })
+    if (!pass) throw new AssertionError({ message: message(), operator: 'fail', stackStartFn: asserted })
   }
 }
 
