@@ -108,6 +108,7 @@ export class Lifecycle {
     const steps: Record<string, () => Promise<void>> = {
       'the workers': () => executor.stop(),
       'the readers': () => consumers.close(),
+      'database transactions that are still open': () => runtime.transactions.settled(),
       'messages that are not yet delivered': () => producers.flush(),
       'the publish backends': () => backends.close(),
       'the connections to Kafka and PostgreSQL': () => runtime.close(),

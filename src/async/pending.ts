@@ -14,8 +14,18 @@ export class Pending {
   }
 
   /** Waits for what is in hand now, and gives the errors. */
-  async settled(): Promise<unknown[]> {
-    const results = await Promise.allSettled(this.#promises)
-    return results.flatMap((result) => (result.status === 'rejected' ? [result.reason] : []))
+  settled(): Promise<unknown[]> {
+    return errorsOf(this.#promises)
   }
+
+  /** Gives a `settled` for only what is added from now on. */
+  fromNow(): () => Promise<unknown[]> {
+    const earlier = new Set(this.#promises)
+    return () => errorsOf([...this.#promises].filter((promise) => !earlier.has(promise)))
+  }
+}
+
+async function errorsOf(promises: Iterable<Promise<unknown>>): Promise<unknown[]> {
+  const results = await Promise.allSettled(promises)
+  return results.flatMap((result) => (result.status === 'rejected' ? [result.reason] : []))
 }

@@ -66,6 +66,8 @@ export class ConnectionWatch {
 
   #completed(tag: string): void {
     const current = this.#current
+    // pg runs a statement's callback before the new status reaches us.
+    if (!current && (tag === 'COMMIT' || tag === 'ROLLBACK')) this.#status = undefined
     if (!current) return
     current.statements++
     if (tag === 'COMMIT') this.#end('committed')

@@ -64,3 +64,14 @@ export function transactionEnded(): DeimosError {
     'The transaction has already ended, or was never begun. Await each publish and query before it commits.',
   )
 }
+
+export function transactionRolledBack(reason: string, fix: string): DeimosError {
+  return new DeimosError('TRANSACTION_ROLLED_BACK', `The transaction rolled back, because ${reason}. ${fix}`)
+}
+
+/** The server may have committed before the connection went. */
+export function explainCommitError(error: unknown): unknown {
+  if (!isDatabaseOutage(error)) return error
+  const text = `It is not known whether the transaction committed, so look before you run it again: ${messageOf(error)}`
+  return new DeimosError('DATABASE_UNAVAILABLE', text, { cause: error })
+}

@@ -49,7 +49,8 @@ export class Database implements Queryable {
         await session.query('COMMIT')
         return result
       } catch (error) {
-        if (!isDatabaseOutage(error)) await session.query('ROLLBACK')
+        // If it fails, the connection is closed.
+        await session.query('ROLLBACK').catch(() => {})
         throw error
       }
     }, timeoutMs)
@@ -63,19 +64,21 @@ export class Database implements Queryable {
 
   async #session<T>(work: (session: Queryable) => Promise<T>, timeoutMs?: number): Promise<T> {
     const { client, release } = await checkOut(await this.pool())
-    let broken = false
+    let lost: unknown
     const query = <Row>(text: string, values?: readonly unknown[]): Promise<Row[]> => {
+      if (lost) return Promise.reject(lost)
       const rows = queryOn<Row>(client, text, values)
       const late = (): Error => new Error(`Query read timeout after ${timeoutMs} ms`)
       return (timeoutMs ? withDeadline(rows, timeoutMs, late) : rows).catch((error) => {
-        broken ||= isDatabaseOutage(error)
-        throw explainDatabaseError(error, addressOf(client), text)
+        const explained = explainDatabaseError(error, addressOf(client), text)
+        if (isDatabaseOutage(error)) lost = explained
+        throw explained
       })
     }
     try {
       return await work({ query })
     } finally {
-      release(broken)
+      release(lost !== undefined)
     }
   }
 }

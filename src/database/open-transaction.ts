@@ -1,4 +1,4 @@
-import type { ClientBase } from 'pg'
+import type { Client, ClientBase } from 'pg'
 import { Pending } from '../async/pending.js'
 import { Semaphore } from '../async/semaphore.js'
 import { addressOf } from './connections.js'
@@ -22,6 +22,7 @@ export class OpenTransaction implements Queryable {
   readonly #turn = new Semaphore(1)
   readonly #savepoints: { name: string; actions: number }[] = []
   readonly #afterCommit: (() => Promise<void> | void)[] = []
+  #savepointRollbacks = 0
 
   constructor(client: ClientBase) {
     this.#client = client
@@ -62,6 +63,19 @@ export class OpenTransaction implements Queryable {
     const index = this.#indexOf(name)
     this.#afterCommit.length = this.#savepoints[index]?.actions ?? 0
     this.#savepoints.length = index + 1
+    this.#savepointRollbacks++
+  }
+
+  /**
+   * Gives a check that closes the connection unless the rollback has run by then. pg's `query_timeout` can drop a
+   * rollback from its queue, and the connection's next COMMIT would then commit the failed work.
+   */
+  expectRollback(extent: 'whole' | 'savepoint'): () => void {
+    const earlier = this.#savepointRollbacks
+    return () => {
+      const isUndone = this.outcome !== undefined || (extent === 'savepoint' && this.#savepointRollbacks > earlier)
+      if (!isUndone) void (this.#client as Client).end()
+    }
   }
 
   end(outcome: 'committed' | 'rolled-back'): void {

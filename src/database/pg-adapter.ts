@@ -1,9 +1,15 @@
 import pg, { type ClientBase, type ClientConfig, type Pool, type PoolClient } from 'pg'
 import { type Lazy, resolveLazy, text } from '../config/option-types.js'
-import { DeimosError } from '../errors.js'
+import { DeimosError, messageOf } from '../errors.js'
 import type { DatabaseAdapter } from './adapter.js'
 import { addressOf, checkOut } from './connections.js'
-import { explainDatabaseError, transactionEnded } from './database-errors.js'
+import { explainDatabaseError, isDatabaseOutage, transactionEnded } from './database-errors.js'
+
+type Statements = readonly [begin: string, commit: string, rollback: string]
+
+const WHOLE: Statements = ['BEGIN', 'COMMIT', 'ROLLBACK']
+const RELEASE = 'RELEASE SAVEPOINT deimos'
+const SAVEPOINT: Statements = ['SAVEPOINT deimos', RELEASE, `ROLLBACK TO SAVEPOINT deimos; ${RELEASE}`]
 
 /** As an option of the pool, the limit would also cut short the wait for a free connection. */
 class TimedClient extends pg.Client {
@@ -40,22 +46,31 @@ export class PgAdapter implements DatabaseAdapter<PoolClient> {
 
   async transaction<T>(work: (tx: PoolClient) => Promise<T>, parent: PoolClient | undefined): Promise<T> {
     if (parent) {
-      const release = 'RELEASE SAVEPOINT deimos'
-      return bracket(parent, ['SAVEPOINT deimos', release, `ROLLBACK TO SAVEPOINT deimos; ${release}`], () =>
-        work(parent),
+      return bracket(
+        parent,
+        (text) => parent.query(text),
+        SAVEPOINT,
+        () => work(parent),
       )
     }
     const { client, release } = await checkOut(await this.pool())
     let open = true
+    let broken = false
     const view = this.#view(client, () => open)
+    // After a timeout the connection may still be in the transaction, so it must serve no other.
+    const query = (text: string): Promise<unknown> =>
+      client.query(text).catch((error) => {
+        broken ||= text === 'ROLLBACK' || isDatabaseOutage(error)
+        throw error
+      })
     try {
-      return await bracket(client, ['BEGIN', 'COMMIT', 'ROLLBACK'], () =>
+      return await bracket(client, query, WHOLE, () =>
         work(view).finally(() => {
           open = false
         }),
       )
     } finally {
-      release()
+      release(broken)
     }
   }
 
@@ -66,6 +81,8 @@ export class PgAdapter implements DatabaseAdapter<PoolClient> {
   async close(): Promise<void> {
     const own = this.#own
     this.#own = undefined
+    // A pool that is ending never answers those who wait for a connection, so this goes to the back of their line.
+    if (own?.waitingCount) await checkOut(own).then(({ release }) => release(), ignore)
     await own?.end()
   }
 
@@ -90,10 +107,23 @@ export class PgAdapter implements DatabaseAdapter<PoolClient> {
 }
 
 function createPool(connectionString: string): Pool {
+  checkUrl(connectionString)
   const options = { connectionString, allowExitOnIdle: true, keepAlive: true, fallback_application_name: 'deimos' }
   // The pool replaces an idle connection that broke; without a listener that would end the process.
-  return new pg.Pool({ ...options, Client: TimedClient }).on('error', () => {})
+  return new pg.Pool({ ...options, Client: TimedClient }).on('error', ignore)
 }
+
+/** Keeps no cause, which may hold the password. */
+function checkUrl(connectionString: string): void {
+  try {
+    new pg.Client({ connectionString })
+  } catch (error) {
+    const fix = 'Percent-encode any "#", "/", "?" or "%" in its user and password, and check the files that it names.'
+    throw new DeimosError('CONFIG_INVALID', `Cannot use the "database" connection string (${messageOf(error)}). ${fix}`)
+  }
+}
+
+function ignore(): void {}
 
 function refuseRelease(): never {
   throw new DeimosError(
@@ -104,21 +134,22 @@ function refuseRelease(): never {
 
 async function bracket<T>(
   client: PoolClient,
-  [begin, commit, rollback]: [string, string, string],
+  query: (text: string) => Promise<unknown>,
+  [begin, commit, rollback]: Statements,
   work: () => Promise<T>,
 ): Promise<T> {
   const explain = (error: unknown): never => {
     throw explainDatabaseError(error, addressOf(client))
   }
-  await client.query(begin).catch(explain)
+  await query(begin).catch(explain)
   let result: T
   try {
     result = await work()
   } catch (error) {
-    // A rollback fails only on a broken connection, which has rolled back by itself.
-    await client.query(rollback).catch(() => {})
+    // The connection of a rollback that fails is closed, which rolls back too.
+    await query(rollback).catch(ignore)
     throw error
   }
-  await client.query(commit).catch(explain)
+  await query(commit).catch(explain)
   return result
 }

@@ -6,9 +6,18 @@ export interface Queryable {
 }
 
 const asText = (text: string): string => text
+
+/** A server whose `bytea_output` is `escape` doubles each backslash, and writes odd bytes in octal. */
+function asBytes(text: string): Buffer {
+  if (text.startsWith('\\x')) return Buffer.from(text.slice(2), 'hex')
+  const unescaped = (_: string, octal?: string): string =>
+    octal ? String.fromCharCode(Number.parseInt(octal, 8)) : '\\'
+  return Buffer.from(text.replace(/\\(?:(\d{3})|\\)/g, unescaped), 'latin1')
+}
+
 const PARSERS: Readonly<Record<number, (text: string) => unknown>> = {
   16: (text) => text === 't',
-  17: (text) => Buffer.from(text.slice(2), 'hex'),
+  17: asBytes,
   21: Number,
   23: Number,
   114: JSON.parse,

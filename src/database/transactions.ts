@@ -1,64 +1,45 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import type { ClientBase } from 'pg'
-import { Semaphore } from '../async/semaphore.js'
+import { Pending } from '../async/pending.js'
 import { DeimosError } from '../errors.js'
 import type { DatabaseAdapter } from './adapter.js'
 import { ConnectionWatch } from './connection-watch.js'
-import { transactionEnded } from './database-errors.js'
+import { explainCommitError, transactionRolledBack } from './database-errors.js'
 import type { OpenTransaction } from './open-transaction.js'
+import { TransactionScope } from './transaction-scope.js'
 import { whenIdle } from './when-idle.js'
 
-interface Scope {
-  handle: unknown
-  transaction: OpenTransaction
-  /** Savepoints on one connection cannot overlap. */
-  nested: Semaphore
-  ended: boolean
-}
+type Work<T> = (handle: unknown, transaction: OpenTransaction) => T | Promise<T>
 
 /** Runs transactions, and finds the one that a publish belongs to. */
 export class Transactions {
   readonly #adapter: DatabaseAdapter | undefined
-  readonly #scope = new AsyncLocalStorage<Scope | undefined>()
+  readonly #scope = new AsyncLocalStorage<TransactionScope | undefined>()
   readonly #watches = new WeakMap<ClientBase, ConnectionWatch>()
+  readonly #running = new Pending()
 
   constructor(adapter: DatabaseAdapter | undefined) {
     this.#adapter = adapter
   }
 
   /** `handle` is the adapter's own: a pg client, an EntityManager. Inside another transaction this is a savepoint. */
-  async run<T>(work: (handle: unknown, transaction: OpenTransaction) => T | Promise<T>): Promise<T> {
+  async run<T>(work: Work<T>): Promise<T> {
     const adapter = this.#adapter
     if (!adapter) throw databaseMissing()
     const parent = this.#scope.getStore()
-    if (parent && !parent.ended) {
-      return parent.nested.run(() => adapter.transaction((handle) => this.#enter(handle, work, false), parent.handle))
-    }
-    let own: OpenTransaction | undefined
-    const result = await adapter.transaction(
-      (handle) =>
-        this.#enter(
-          handle,
-          (_, transaction) => {
-            own = transaction
-            return work(handle, transaction)
-          },
-          true,
-        ),
-      undefined,
-    )
-    if (own?.outcome !== 'committed') throw rolledBack()
-    await Promise.all(own.delivered)
-    return result
+    if (parent && !parent.ended) return await parent.nest(() => this.#bracket(adapter, work, parent))
+    return await this.#running.add(this.#bracket(adapter, work, undefined))
+  }
+
+  /** Waits for the transactions begun so far, unless the caller is in one. Their errors go to their own callers. */
+  async settled(): Promise<void> {
+    if (this.#scope.getStore()?.ended !== false) await this.#running.settled()
   }
 
   /** The transaction of a handle, or else of the enclosing `run`, if there is one. */
   find(handle?: unknown): OpenTransaction | Promise<OpenTransaction> | undefined {
     const scope = this.#scope.getStore()
-    if (handle === undefined || handle === scope?.handle) {
-      if (scope?.ended) throw transactionEnded()
-      return scope?.transaction
-    }
+    if (handle === undefined || handle === scope?.handle) return scope?.join()
     const watch = this.#watchOf(handle)
     return watch instanceof Promise ? watch.then((each) => each.transaction()) : watch.transaction()
   }
@@ -68,28 +49,35 @@ export class Transactions {
     return this.#scope.getStore() ? this.#scope.run(undefined, work) : work()
   }
 
-  async #enter<T>(
-    handle: unknown,
-    work: (handle: unknown, transaction: OpenTransaction) => T | Promise<T>,
-    outermost: boolean,
-  ): Promise<T> {
-    const client = await this.#clientOf(handle)
-    const watch = this.#watch(client)
-    const transaction = await watch.transaction()
-    if (outermost) transaction.beforeCommit = new Map()
-    const scope: Scope = { handle, transaction, nested: new Semaphore(1), ended: false }
-    let result: T
-    let errors: unknown[] = []
-    try {
-      result = await this.#scope.run(scope, work, handle, transaction)
-    } finally {
-      scope.ended = true
-      // A publish that was not awaited must land before the commit, or before its savepoint is undone.
-      if (transaction.pending.size > 0) errors = await transaction.pending.settled()
+  /** Runs the work between the adapter's begin and its end, and checks what became of it. */
+  async #bracket<T>(adapter: DatabaseAdapter, work: Work<T>, parent: TransactionScope | undefined): Promise<T> {
+    let committing: OpenTransaction | undefined
+    let checkRollback: (() => void) | undefined
+    const inside = async (handle: unknown): Promise<T> => {
+      const client = await this.#clientOf(handle)
+      const watch = this.#watch(client)
+      const transaction = await watch.transaction()
+      if (!parent) transaction.beforeCommit = new Map()
+      const scope = new TransactionScope(handle, transaction, parent)
+      try {
+        const result = await scope.run(() => this.#scope.run(scope, work, handle, transaction))
+        if (await whenIdle(client, () => watch.failed)) throw statementFailed()
+        if (parent) return result
+        if (!transaction.outcome) for (const action of transaction.beforeCommit?.values() ?? []) await action()
+        committing = transaction
+        return result
+      } catch (error) {
+        checkRollback = transaction.expectRollback(parent ? 'savepoint' : 'whole')
+        throw error
+      }
     }
-    if (errors.length > 0) throw errors[0]
-    if (await whenIdle(client, () => watch.failed)) throw rolledBack()
-    if (outermost && !transaction.outcome) for (const action of transaction.beforeCommit?.values() ?? []) await action()
+    const result = await adapter.transaction(inside, parent?.handle).catch((error) => {
+      checkRollback?.()
+      throw committing && committing.outcome !== 'committed' ? explainCommitError(error) : error
+    })
+    if (parent) return result
+    if (committing?.outcome !== 'committed') throw statementFailed()
+    await Promise.all(committing.delivered)
     return result
   }
 
@@ -126,10 +114,9 @@ export function databaseMissing(): DeimosError {
   )
 }
 
-function rolledBack(): DeimosError {
-  return new DeimosError(
-    'TRANSACTION_ROLLED_BACK',
-    'The transaction rolled back, because one of its statements failed and the error was caught. ' +
-      'To go on after an error, put that statement in a nested deimos.transaction.',
+function statementFailed(): DeimosError {
+  return transactionRolledBack(
+    'one of its statements failed and the error was caught',
+    'To go on after an error, put that statement in a nested deimos.transaction.',
   )
 }
