@@ -60,7 +60,12 @@ export class Backends {
   ): Promise<void> {
     if (!transaction) await backend.publish(messages)
     else if (backend.publishInTransaction) await backend.publishInTransaction(messages, transaction)
-    else transaction.afterCommit(() => this.#sending.add(this.#publishCommitted(backend, messages)))
+    else transaction.afterCommit(() => this.publishCommitted(backend, messages))
+  }
+
+  /** For messages whose transaction has committed: a failure must not read as if it had not. */
+  publishCommitted(backend: PublishBackend, messages: readonly EncodedMessage[]): Promise<void> {
+    return this.#sending.add(this.#publishOrReport(backend, messages))
   }
 
   async flush(): Promise<void> {
@@ -77,7 +82,7 @@ export class Backends {
     await each([this.kafka, ...this.#used], (backend) => backend.close?.()).finally(() => this.#used.clear())
   }
 
-  async #publishCommitted(backend: PublishBackend, messages: readonly EncodedMessage[]): Promise<void> {
+  async #publishOrReport(backend: PublishBackend, messages: readonly EncodedMessage[]): Promise<void> {
     try {
       await backend.publish(messages)
     } catch (cause) {

@@ -2,6 +2,8 @@ import { isPlainObject } from './plain-object.js'
 
 const HIDDEN = '[hidden]'
 const SECRET_NAME = /pass(word|phrase)|secret|token|credential|authorization|^(key|pfx|extensions|headers)$/i
+/** A user's own may be a plain object, with keys and clients under any name. */
+const PLUG_IN = /^(database|logger|backend|provider|tracer)$/
 
 /** Settings as plain data that is safe to print. Functions and plug-ins are shown by their kind. */
 export function describeConfig(value: unknown, name = ''): unknown {
@@ -11,8 +13,8 @@ export function describeConfig(value: unknown, name = ''): unknown {
   if (typeof value === 'function') return '[function]'
   if (typeof value !== 'object') return value
   if (value instanceof RegExp) return String(value)
-  if (Array.isArray(value)) return value.map((each) => describeConfig(each))
-  if (!isPlainObject(value)) return `[${value.constructor?.name ?? 'object'}]`
+  if (Array.isArray(value)) return value.map((each) => describeConfig(each, name))
+  if (!isPlainObject(value) || PLUG_IN.test(name)) return `[${value.constructor?.name ?? 'object'}]`
   const entries = Object.entries(value).filter(([, each]) => each !== undefined)
   return Object.fromEntries(entries.map(([key, each]) => [key, describeConfig(each, key)]))
 }

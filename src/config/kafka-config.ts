@@ -64,9 +64,9 @@ export const kafkaConfig = options({
       }),
     ])
     .optional(),
-  connectTimeoutMs: durationMs.default(10_000),
-  requestTimeoutMs: durationMs.default(30_000),
-  deliveryTimeoutMs: durationMs.default(30_000),
+  connectTimeoutMs: durationMs.min(1).default(10_000),
+  requestTimeoutMs: durationMs.min(1).default(30_000),
+  deliveryTimeoutMs: durationMs.min(1).default(30_000),
   compression: z.enum(['none', 'gzip', 'snappy', 'lz4', 'zstd']).default('none'),
   partitioner: z.union([z.enum(['murmur2', 'crc32']), callback<Partitioner>()]).default('murmur2'),
   // A stock broker's message.max.bytes.

@@ -1,3 +1,4 @@
+import { DeimosError } from '../errors.js'
 import { SupervisedWorker, type Supervision } from './supervised-worker.js'
 import type { Worker } from './worker.js'
 
@@ -19,6 +20,9 @@ export class Executor {
 
   /** Starts those that do not run yet. If one cannot start, the others of this call are stopped again. */
   async start(workers: readonly Worker[]): Promise<void> {
+    const hung = workers.find(({ name }) => this.#running.get(name)?.state === 'stopping')
+    if (hung)
+      throw new DeimosError('STOP_TIMED_OUT', `${hung.name} has not finished its last stop, so it cannot start.`)
     const added = workers.filter(({ name }) => !this.#running.has(name)).map((worker) => this.#add(worker))
     try {
       await Promise.all(workers.map(({ name }) => this.#running.get(name)?.started))

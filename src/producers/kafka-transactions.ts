@@ -78,7 +78,7 @@ export class KafkaTransactions {
     const open = new OpenKafkaTransaction(this.#backends, this.#senders, choice)
     const tx: KafkaTransaction = { consumed: (groupId, message) => open.consumed(groupId, message) }
     try {
-      const result = await this.#scopes.using(open, () => work(tx))
+      const result = await this.#scopes.diverting(open, () => work(tx))
       open.sealed = true
       // A publish that was not awaited is part of it too.
       const errors = await open.calls.settled()

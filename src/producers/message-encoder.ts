@@ -1,6 +1,7 @@
 import { DeimosError, isDeimosError } from '../errors.js'
 import { sizeAlone } from '../kafka/message-size.js'
 import type { EncodedMessage } from '../kafka/messages.js'
+import { andThen } from '../schema-backends/format.js'
 import type { Codec } from '../schema-backends/schema-backend.js'
 import { envelope } from './envelope.js'
 import type { OutgoingMessage } from './outgoing-message.js'
@@ -76,13 +77,13 @@ export class MessageEncoder {
       payload !== null && message.key == null && typeof this.#settings.key === 'object' && !this.#settings.keyOf
     const asWritten = this.#asWritten
     if (isFromFields && asWritten) {
-      return after(this.#codec.encode(payload), (value) =>
+      return andThen(this.#codec.encode(payload), (value) =>
         this.#withValue(message, this.keyOf(asWritten.decode(value)), value),
       )
     }
     if (isFromFields && key == null && this.#codec.coerce) {
       // The key may be a field that gets a default or is filled in, and then the payload must hold the same value.
-      return after(this.#codec.coerce(payload), (whole) => {
+      return andThen(this.#codec.coerce(payload), (whole) => {
         const filled = this.keyOf(whole)
         const config = this.#settings.key as { field?: string }
         const fields = config.field === undefined ? (filled as Fields) : { [config.field]: filled }
@@ -94,20 +95,28 @@ export class MessageEncoder {
 
   #withKey(message: OutgoingMessage, key: unknown, payload: unknown): EncodedMessage | Promise<EncodedMessage> {
     this.#checkKey(key, payload)
-    return after(payload === null ? null : this.#codec.encode(payload), (value) => this.#withValue(message, key, value))
+    return andThen(payload === null ? null : this.#codec.encode(payload), (value) =>
+      this.#withValue(message, key, value),
+    )
   }
 
   #withValue(message: OutgoingMessage, key: unknown, value: Buffer | null): EncodedMessage | Promise<EncodedMessage> {
     this.#checkKey(key, message.payload)
     const bytes = key === undefined ? null : this.#codec.encodeKey(key)
-    return after(bytes, (keyBytes) => this.#finish(message, key, keyBytes, value))
+    return andThen(bytes, (keyBytes) => this.#finish(message, key, keyBytes, value))
   }
 
   #finish(message: OutgoingMessage, key: unknown, keyBytes: Buffer | null, value: Buffer | null): EncodedMessage {
     const { partitionKey } = this.#settings
     const asksHook = partitionKey && message.partitionKey === undefined
     const options = asksHook ? { ...message, partitionKey: partitionKey(message.payload, key) } : message
-    const encoded = envelope(this.#topic, keyBytes, value, options)
+    const topic = this.#topic
+    const encoded = envelope(
+      topic,
+      key === undefined ? null : bytesOf(keyBytes, 'encodeKey', topic),
+      message.payload === null ? null : bytesOf(value, 'encode', topic),
+      options,
+    )
     const size = sizeAlone(encoded)
     if (size <= this.#maxBytes) return encoded
     throw new DeimosError(
@@ -134,8 +143,15 @@ export class MessageEncoder {
   }
 }
 
-function after<From, To>(value: From | Promise<From>, next: (value: From) => To | Promise<To>): To | Promise<To> {
-  return value instanceof Promise ? value.then(next) : next(value)
+/** A user's own codec may give anything, which would be sent as zeros, or as a tombstone. */
+function bytesOf(encoded: unknown, method: string, topic: string): Buffer {
+  if (Buffer.isBuffer(encoded)) return encoded
+  if (ArrayBuffer.isView(encoded)) return Buffer.from(encoded.buffer, encoded.byteOffset, encoded.byteLength)
+  const got = encoded === null ? 'null' : typeof encoded
+  throw new DeimosError(
+    'CONFIG_INVALID',
+    `The schema backend of "${topic}" must give bytes from ${method}, not ${got}.`,
+  )
 }
 
 function located(error: unknown, index: number, total: number): unknown {

@@ -71,7 +71,7 @@ export class OpenKafkaTransaction implements Diversion {
       this.#open = undefined
       this.#senders.keep(open)
     }
-    await Promise.all(this.#held.map(({ backend, messages }) => this.#backends.publishTo(backend, messages)))
+    await Promise.all(this.#held.map(({ backend, messages }) => this.#backends.publishCommitted(backend, messages)))
   }
 
   /** Never rejects: the broker itself aborts what is left open, after the timeout. */

@@ -12,17 +12,12 @@ export interface Diversion {
 
 interface Scope {
   disabled?: true | readonly string[]
-  backend?: PublishBackend | undefined
   diversion?: Diversion | undefined
 }
 
 /** What holds for the publishes of one async scope. Scopes nest. */
 export class ProducerScopes {
   readonly #scope = new AsyncLocalStorage<Scope>()
-
-  get backend(): PublishBackend | undefined {
-    return this.#scope.getStore()?.backend
-  }
 
   get diversion(): Diversion | undefined {
     return this.#scope.getStore()?.diversion
@@ -40,9 +35,8 @@ export class ProducerScopes {
     return this.#scope.run({ ...outer, disabled }, work)
   }
 
-  /** Sends the publishes that name no backend themselves to this one. */
-  using<T>(target: PublishBackend | Diversion, work: () => T): T {
-    const inner = 'insteadOf' in target ? { diversion: target } : { backend: target, diversion: undefined }
-    return this.#scope.run({ ...this.#scope.getStore(), ...inner }, work)
+  /** Hands the publishes that name no backend themselves to the diversion. */
+  diverting<T>(diversion: Diversion, work: () => T): T {
+    return this.#scope.run({ ...this.#scope.getStore(), diversion }, work)
   }
 }

@@ -76,7 +76,7 @@ export class TopicProducer<Payload = unknown> implements Producer<Payload> {
 
   /** The backend of a call that names none. */
   get backend(): BackendChoice {
-    return this.#context.scopes.backend ?? this.settings.backend ?? this.#context.runtime.settings.producers.backend
+    return this.settings.backend ?? this.#context.runtime.settings.producers.backend
   }
 
   publish(payload: Payload, options?: PublishOptions): Promise<void> {

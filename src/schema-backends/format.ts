@@ -51,7 +51,10 @@ export function codecOf(target: CodecTarget, payload: PayloadFormat, key: Format
 }
 
 /** Goes on at once unless there is a promise to wait for. */
-export function andThen<From, To>(value: From | Promise<From>, next: (value: From) => To): To | Promise<To> {
+export function andThen<From, To>(
+  value: From | Promise<From>,
+  next: (value: From) => To | Promise<To>,
+): To | Promise<To> {
   return value instanceof Promise ? value.then(next) : next(value)
 }
 

@@ -17,44 +17,46 @@ import type { CodecTarget, SchemaBackend, SchemaBackendName } from './schema-bac
 export class SchemaBackends {
   readonly store: SchemaStore
   readonly registry: RegistryClient
-  private readonly made = new Map<SchemaBackendName, SchemaBackend>()
-  private readonly binary: AvroBinary
-  private readonly subjects: Subjects
-  private readonly offline = new OfflineRegistry()
-  private inUse: Registry
+  readonly #made = new Map<SchemaBackendName, SchemaBackend>()
+  readonly #binary: AvroBinary
+  readonly #subjects: Subjects
+  readonly #offline = new OfflineRegistry()
+  #inUse: Registry
+  readonly #settings: SchemasSettings
 
-  constructor(private readonly settings: SchemasSettings) {
+  constructor(settings: SchemasSettings) {
+    this.#settings = settings
     this.store = new SchemaStore(settings.path)
     this.registry = new RegistryClient(settings)
-    this.binary = new AvroBinary(settings)
-    this.subjects = new Subjects(this.store, settings.registry.subjectNameStrategy)
-    this.inUse = this.registry
+    this.#binary = new AvroBinary(settings)
+    this.#subjects = new Subjects(this.store, settings.registry.subjectNameStrategy)
+    this.#inUse = this.registry
   }
 
-  get(choice: SchemaBackendName | SchemaBackend = this.settings.backend): SchemaBackend {
+  get(choice: SchemaBackendName | SchemaBackend = this.#settings.backend): SchemaBackend {
     if (typeof choice !== 'string') return choice
-    const backend = this.made.get(choice) ?? this.make(choice)
-    this.made.set(choice, backend)
+    const backend = this.#made.get(choice) ?? this.#make(choice)
+    this.#made.set(choice, backend)
     return backend
   }
 
   /** Like `get`, but it decodes timestamps to the microsecond whatever the config says. */
-  exact(choice: SchemaBackendName | SchemaBackend = this.settings.backend): SchemaBackend {
+  exact(choice: SchemaBackendName | SchemaBackend = this.#settings.backend): SchemaBackend {
     if (typeof choice !== 'string') return choice
-    return this.make(choice, new AvroBinary({ ...this.settings, keepMicroseconds: true }))
+    return this.#make(choice, new AvroBinary({ ...this.#settings, keepMicroseconds: true }))
   }
 
   /** What a producer of this target registers under `avro-registry`. */
   registrationsOf(target: CodecTarget): Registration[] {
-    return this.subjects.registrationsOf(target)
+    return this.#subjects.registrationsOf(target)
   }
 
   /** Makes every `avro-registry` codec, earlier ones too, use a registry in memory. Gives a way back. */
   goOffline(): () => void {
-    const before = this.inUse
-    this.inUse = this.offline
+    const before = this.#inUse
+    this.#inUse = this.#offline
     return () => {
-      this.inUse = before
+      this.#inUse = before
     }
   }
 
@@ -62,21 +64,22 @@ export class SchemaBackends {
     return this.registry.close()
   }
 
-  private make(name: SchemaBackendName, binary = this.binary): SchemaBackend {
-    const { store, subjects, settings } = this
+  #make(name: SchemaBackendName, binary = this.#binary): SchemaBackend {
+    const { store } = this
+    const { maxDepth } = this.#settings
     switch (name) {
       case 'avro-registry':
-        return avroBackend(store, binary, new RegistryFraming(() => this.inUse, subjects, binary))
+        return avroBackend(store, binary, new RegistryFraming(() => this.#inUse, this.#subjects, binary))
       case 'avro-local':
         return avroBackend(store, binary, new LocalFraming(store, binary))
       case 'avro-validation':
         return avroBackend(store, binary, jsonFraming(binary))
       case 'json':
-        return jsonBackend(settings.maxDepth)
+        return jsonBackend(maxDepth)
       case 'plain':
-        return plainBackend(settings.maxDepth)
+        return plainBackend(maxDepth)
       case 'mock':
-        return mockBackend(settings.maxDepth)
+        return mockBackend(maxDepth)
     }
   }
 }

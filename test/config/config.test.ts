@@ -9,6 +9,7 @@ test.each([
   [{ outbox: { leaseMs: -1 } }, 'outbox.leaseMs'],
   [{ outbox: { leasMs: 1000 } }, 'outbox: unknown option "leasMs" (did you mean "leaseMs"?)'],
   [{ kafka: { brokers: ['nowhere'] } }, 'kafka.brokers[0]: expected "host:port"'],
+  [{ kafka: { requestTimeoutMs: 0 } }, 'kafka.requestTimeoutMs'],
   [{ producers: { backend: 'outbx' } }, 'producers.backend'],
   [{ outbox: { delivery: 'exactly-once', fencing: false } }, 'outbox.fencing'],
   [{ database: 'mysql://user:hunter2@host/db' }, 'database: expected a "postgres://"'],
@@ -26,6 +27,8 @@ test('prints as plain data, with its defaults and without secrets', () => {
       ssl: { key: 'hunter2' },
       sasl: { mechanism: 'plain', username: 'me', password: 'hunter2' },
     },
+    producers: { backend: { publish() {}, apiKey: 'hunter2' } },
+    metrics: { provider: [{ increment() {}, gauge() {}, histogram() {}, time() {}, apiKey: 'hunter2' }] },
     database: 'postgres://me:hunter2@host/db?sslpassword=hunter2',
     schemas: {
       registryUrl: 'https://hunter2@registry.example',
@@ -37,7 +40,7 @@ test('prints as plain data, with its defaults and without secrets', () => {
   expect(config).toMatchObject({
     kafka: { sasl: { username: 'me' } },
     outbox: { leaseMs: 10_000 },
-    producers: { backend: 'kafka' },
+    producers: { backend: '[Object]', topicPrefix: '' },
   })
 })
 

@@ -64,3 +64,14 @@ test('start refuses an unknown role or name, and a relay with nothing to run on'
   await expect(deimos.start(undefined, { only: ['nobody'] })).rejects.toMatchObject({ code: 'NOT_FOUND' })
   await expect(deimos.start(['db-producer'])).rejects.toThrow('Set "database"')
 })
+
+test('a worker that hung in its stop is not taken to be running', async () => {
+  const deimos = deimosForTest({ stopTimeoutMs: 20 })
+  const { executor } = internalsOf(deimos)
+  const unhang = new AbortController()
+  const hanging = worker('hanging', 'consumers', ({ started }) => idle({ started, signal: unhang.signal }))
+  await executor.start([hanging])
+  await expect(deimos.stop()).rejects.toMatchObject({ code: 'STOP_TIMED_OUT' })
+  await expect(executor.start([hanging])).rejects.toThrow('hanging has not finished its last stop')
+  unhang.abort()
+})

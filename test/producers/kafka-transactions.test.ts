@@ -117,6 +117,12 @@ test("a user's own backend gets its messages after the commit, with no broker", 
   expect(proxy.accepted).toBe(0)
 })
 
+test("a failure of a user's own backend after the commit does not read as an abort", async () => {
+  const deimos = deimosForTest({ producers: { backend: { publish: () => Promise.reject(new Error('down')) } } })
+  const work = deimos.kafkaTransaction(() => deimos.producer({ topic: 't' }).publish(1))
+  await expect(work).rejects.toMatchObject({ code: 'COMMITTED_BUT_UNSENT' })
+})
+
 test.each(['config', 'override'])(
   'with the test backend by %s, it keeps what commits and needs no broker',
   async (by) => {

@@ -75,6 +75,20 @@ test("a call's backend goes before its producer's, and that before the config's"
   expect(await valuesOn(topic)).toEqual(['call'])
 })
 
+test("a user's own schema backend may give any bytes, and nothing else", async () => {
+  const { deimos, sent } = recordingDeimos()
+  const same = (value) => value.as
+  const schemaBackend = { codec: () => ({ encode: same, encodeKey: same }) }
+  const producer = deimos.producer({ topic: 't', key: 'plain', schemaBackend })
+  const bytes = { as: new Uint8Array([0, 49, 50]).subarray(1) }
+  for (const as of ['12', undefined, null]) {
+    await expect(producer.publish({ as }, { key: bytes })).rejects.toMatchObject(refusal('CONFIG_INVALID', 'encode,'))
+    await expect(producer.publish(bytes, { key: { as } })).rejects.toMatchObject(refusal('CONFIG_INVALID', 'encodeKey'))
+  }
+  await producer.publish(bytes, { key: bytes })
+  expect([sent.keys(), sent.values()]).toEqual([['12'], [12]])
+})
+
 test("a user's own schema backend encodes payloads and keys, at once or later", async () => {
   const schemaBackend = {
     codec: ({ topic, schema }) => ({

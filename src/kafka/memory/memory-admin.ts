@@ -1,6 +1,6 @@
 import type { Admin } from '../admin.js'
-import { checkOffsetQuery, groupActive } from '../reading/failures.js'
-import { inPartitionOrder } from '../reading/partitions.js'
+import { checkOffsetQuery, groupActive } from '../failures.js'
+import { inPartitionOrder } from '../partitions.js'
 import type { MemoryBroker } from './memory-broker.js'
 
 export function memoryAdmin(broker: MemoryBroker): Admin {

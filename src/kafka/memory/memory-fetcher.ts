@@ -1,10 +1,10 @@
 import { setMaxListeners } from 'node:events'
 import { setImmediate } from 'node:timers/promises'
 import { Wakeup } from '../../async/wakeup.js'
+import { alreadyFetching, checkOffset, offsetOutOfRange, partitionNotFound, stopped } from '../failures.js'
 import type { Fetched, Fetcher, FetcherOptions } from '../fetcher.js'
 import type { PartitionOffset } from '../messages.js'
-import { alreadyFetching, checkOffset, offsetOutOfRange, partitionNotFound, stopped } from '../reading/failures.js'
-import { partitionId } from '../reading/partitions.js'
+import { partitionId } from '../partitions.js'
 import { copyContents } from './copy-message.js'
 import type { Topics } from './topics.js'
 

@@ -1,9 +1,9 @@
 import { setMaxListeners } from 'node:events'
+import { checkOffset, groupRebalanced, partitionNotFound, strategyMismatch } from '../failures.js'
 import type { AssignmentMember, Generation, GroupOptions } from '../group.js'
 import type { PartitionOffset, TopicPartition } from '../messages.js'
+import { inPartitionOrder, partitionId } from '../partitions.js'
 import { assignPartitions, namedStrategy, userDataOf } from '../reading/assignment.js'
-import { checkOffset, groupRebalanced, partitionNotFound, strategyMismatch } from '../reading/failures.js'
-import { inPartitionOrder, partitionId } from '../reading/partitions.js'
 import { fingerprint, subscribedTopics } from '../reading/subscription.js'
 import type { Topics } from './topics.js'
 

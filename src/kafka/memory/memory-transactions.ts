@@ -1,6 +1,6 @@
 import { DeimosError } from '../../errors.js'
+import { stopped } from '../failures.js'
 import type { EncodedMessage, PartitionOffset } from '../messages.js'
-import { stopped } from '../reading/failures.js'
 import type { Refusal, TransactionalSender, TransactionalSenderOptions } from '../sender.js'
 import type { MemoryBroker } from './memory-broker.js'
 import type { MemoryWriter, Write } from './memory-writer.js'

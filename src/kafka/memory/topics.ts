@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events'
 import { DeimosError } from '../../errors.js'
 import type { NewTopic, TopicDescription } from '../admin.js'
-import { checkNewTopic, topicNotFound } from '../reading/failures.js'
+import { checkNewTopic, topicNotFound } from '../failures.js'
 import { PartitionLog } from './partition-log.js'
 
 export interface MemoryTopic {

@@ -1,7 +1,7 @@
 // The requests that reading makes, as kafkajs's encoders take them and its decoders give them.
 import type { Address } from '../connection-settings.js'
 import type { TopicPartition } from '../messages.js'
-import { byTopic } from './partitions.js'
+import { byTopic } from '../partitions.js'
 
 type PerPartition<T> = { topic: string; partitions: ({ partition: number } & T)[] }[]
 

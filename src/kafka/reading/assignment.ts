@@ -2,7 +2,7 @@ import { DeimosError, messageOf } from '../../errors.js'
 import type { TopicDescription } from '../admin.js'
 import type { AssignmentMember, AssignmentStrategy, GroupOptions } from '../group.js'
 import type { TopicPartition } from '../messages.js'
-import { byTopic, partitionId } from './partitions.js'
+import { byTopic, partitionId } from '../partitions.js'
 
 export type TopicSize = Pick<TopicDescription, 'topic' | 'partitions'>
 

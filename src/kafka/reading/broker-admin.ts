@@ -1,12 +1,6 @@
 import { isDeimosError } from '../../errors.js'
 import type { Admin, NewTopic, OffsetQuery, TopicDescription } from '../admin.js'
 import { formatAddress } from '../connection-settings.js'
-import type { PartitionOffset } from '../messages.js'
-import { flattened } from './apis.js'
-import { brokerFailure, CODES } from './broker-codes.js'
-import { decodeAssignment } from './consumer-protocol.js'
-import { Coordinator } from './coordinator.js'
-import type { Directory, Layout } from './directory.js'
 import {
   checkNewTopic,
   checkOffset,
@@ -16,10 +10,16 @@ import {
   groupActive,
   partitionNotFound,
   topicNotFound,
-} from './failures.js'
+} from '../failures.js'
+import type { PartitionOffset } from '../messages.js'
+import { inPartitionOrder } from '../partitions.js'
+import { flattened } from './apis.js'
+import { brokerFailure, CODES } from './broker-codes.js'
+import { decodeAssignment } from './consumer-protocol.js'
+import { Coordinator } from './coordinator.js'
+import type { Directory, Layout } from './directory.js'
 import type { Line } from './line.js'
 import { listOffsets } from './list-offsets.js'
-import { inPartitionOrder } from './partitions.js'
 import { retryBriefly } from './retry.js'
 
 const BROKER_DEFAULT = -1

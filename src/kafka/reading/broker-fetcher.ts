@@ -1,13 +1,13 @@
+import { onAbort, unlessAborted } from '../../async/unless-aborted.js'
 import { type Address, formatAddress } from '../connection-settings.js'
+import { alreadyFetching, checkOffset, offsetOutOfRange, partitionNotFound, stopped } from '../failures.js'
 import type { Fetched, Fetcher, FetcherOptions } from '../fetcher.js'
 import type { PartitionOffset } from '../messages.js'
-import { abortable, onAbort } from './abortable.js'
+import { partitionId } from '../partitions.js'
 import { brokerFailure, CODES } from './broker-codes.js'
 import type { Directory, Layout } from './directory.js'
-import { alreadyFetching, checkOffset, offsetOutOfRange, partitionNotFound, stopped } from './failures.js'
 import type { PartitionReply } from './fetch-request.js'
 import { LeaderPolls } from './leader-polls.js'
-import { partitionId } from './partitions.js'
 import { readBatches } from './record-batches.js'
 import { retryHeld } from './retry.js'
 
@@ -38,7 +38,7 @@ export class BrokerFetcher implements Fetcher {
     const forget = onAbort(signal, () => call.abort(signal.reason))
     this.#calls.set(id, call)
     try {
-      return await abortable(this.#read(from, call.signal), call.signal)
+      return await unlessAborted(this.#read(from, call.signal), call.signal)
     } finally {
       forget()
       if (this.#calls.get(id) === call) this.#calls.delete(id)

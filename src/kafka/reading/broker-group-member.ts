@@ -1,15 +1,15 @@
 import { sleep } from '../../async/sleep.js'
+import { unlessAborted } from '../../async/unless-aborted.js'
 import { isDeimosError } from '../../errors.js'
+import { groupRebalanced, stopped, strategyMismatch } from '../failures.js'
 import type { Generation, GroupMember, GroupOptions } from '../group.js'
 import type { TopicPartition } from '../messages.js'
-import { abortable } from './abortable.js'
 import type { Apis } from './apis.js'
 import { assignPartitions, namedStrategy, userDataOf } from './assignment.js'
 import { CODES } from './broker-codes.js'
 import { decodeAssignment, decodeSubscription, encodeAssignment, encodeSubscription } from './consumer-protocol.js'
 import { Coordinator } from './coordinator.js'
 import type { Directory } from './directory.js'
-import { groupRebalanced, stopped, strategyMismatch } from './failures.js'
 import { Lines } from './line.js'
 import { type GenerationContext, LiveGeneration } from './live-generation.js'
 import { retryHeld } from './retry.js'
@@ -38,7 +38,7 @@ export class BrokerGroupMember implements GroupMember {
   }
 
   join(): Promise<Generation> {
-    this.#joining ??= abortable(this.#join(), this.#left.signal).finally(() => {
+    this.#joining ??= unlessAborted(this.#join(), this.#left.signal).finally(() => {
       this.#joining = undefined
     })
     return this.#joining
@@ -156,7 +156,7 @@ export class BrokerGroupMember implements GroupMember {
       )
     try {
       // The second attempt finds a coordinator that has moved.
-      await abortable(send().catch(send), AbortSignal.timeout(LEAVE_TIMEOUT_MS))
+      await unlessAborted(send().catch(send), AbortSignal.timeout(LEAVE_TIMEOUT_MS))
     } catch (err) {
       logger.debug({ groupId: options.groupId, err }, 'Could not tell the consumer group that this member has left')
     }

@@ -2,7 +2,7 @@
 import kafkajs from 'kafkajs'
 import type { AssignmentMember } from '../group.js'
 import type { TopicPartition } from '../messages.js'
-import { byTopic, inPartitionOrder } from './partitions.js'
+import { byTopic, inPartitionOrder } from '../partitions.js'
 
 const { MemberAssignment, MemberMetadata } = kafkajs.AssignerProtocol
 const NO_DATA = Buffer.alloc(0)

@@ -1,10 +1,10 @@
 import { isDeimosError } from '../../errors.js'
 import type { Address } from '../connection-settings.js'
+import { partitionNotFound } from '../failures.js'
 import type { PartitionOffset } from '../messages.js'
 import { flattened, nested } from './apis.js'
 import { brokerFailure, CODES } from './broker-codes.js'
 import type { Directory } from './directory.js'
-import { partitionNotFound } from './failures.js'
 import type { Line, Lines } from './line.js'
 
 /** A member in one generation of its group. */

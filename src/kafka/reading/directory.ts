@@ -1,9 +1,10 @@
+import { isTopicName } from '../../config/option-types.js'
 import { DeimosError, isDeimosError } from '../../errors.js'
 import type { TopicDescription } from '../admin.js'
 import { type Address, formatAddress, resolveBrokers } from '../connection-settings.js'
+import { checkGroupId } from '../failures.js'
 import type { Apis } from './apis.js'
 import { brokerFailure, CODES } from './broker-codes.js'
-import { checkGroupId, isTopicName } from './failures.js'
 import { type LineContext, Lines } from './line.js'
 
 export interface TopicLayout extends TopicDescription {

@@ -1,10 +1,10 @@
+import { onAbort } from '../../async/unless-aborted.js'
 import type { Address } from '../connection-settings.js'
 import type { FetcherOptions } from '../fetcher.js'
 import type { PartitionOffset } from '../messages.js'
-import { onAbort } from './abortable.js'
+import { partitionId } from '../partitions.js'
 import { type PartitionReply, requestFetch } from './fetch-request.js'
 import { Line, type LineContext } from './line.js'
-import { partitionId } from './partitions.js'
 import { wholeBatchSize } from './record-batches.js'
 
 const SHORT_POLL_MS = 10

@@ -3,13 +3,13 @@ import type Connection from 'kafkajs/src/network/connection.js'
 import type { ProtocolRequest } from 'kafkajs/src/network/connection.js'
 import apiKeys from 'kafkajs/src/protocol/requests/apiKeys.js'
 import protocol from 'kafkajs/src/protocol/requests/index.js'
+import { onAbort, unlessAborted } from '../../async/unless-aborted.js'
 import type { KafkaSettings } from '../../config/kafka-config.js'
 import type { Logger } from '../../logging/logger.js'
 import { connectionError } from '../connection-errors.js'
 import { type Address, formatAddress } from '../connection-settings.js'
 import { kafkajsLogger, SteadyConnectionPool } from '../kafkajs/connection-pool.js'
 import { fromKafkajs } from '../kafkajs/errors.js'
-import { abortable, onAbort } from './abortable.js'
 import type { Apis } from './apis.js'
 
 export interface LineContext {
@@ -92,7 +92,7 @@ export class Line {
     const forget = onAbort(this.#closed, giveUp)
     const connecting = broker.connect()
     try {
-      await abortable(connecting, attempt.signal)
+      await unlessAborted(connecting, attempt.signal)
       this.#closed.throwIfAborted()
       this.#session = { connection, versions: broker.versions }
       return this.#session

@@ -1,11 +1,11 @@
 import type { OffsetQuery } from '../admin.js'
+import { topicNotFound } from '../failures.js'
 import type { PartitionOffset } from '../messages.js'
+import { inPartitionOrder, partitionId } from '../partitions.js'
 import { flattened, ISOLATION_LEVELS } from './apis.js'
 import { brokerFailure, CODES } from './broker-codes.js'
 import type { Directory } from './directory.js'
-import { topicNotFound } from './failures.js'
 import type { Line } from './line.js'
-import { inPartitionOrder, partitionId } from './partitions.js'
 
 const TIMESTAMPS = { beginning: -2, end: -1, 'end-uncommitted': -1 }
 

@@ -1,14 +1,14 @@
 import { setMaxListeners } from 'node:events'
 import { Semaphore } from '../../async/semaphore.js'
 import { sleep } from '../../async/sleep.js'
+import { unlessAborted } from '../../async/unless-aborted.js'
 import { isDeimosError } from '../../errors.js'
 import type { Logger } from '../../logging/logger.js'
+import { checkOffset, groupRebalanced } from '../failures.js'
 import type { Generation, GroupOptions } from '../group.js'
 import type { PartitionOffset, TopicPartition } from '../messages.js'
-import { abortable } from './abortable.js'
 import { CODES } from './broker-codes.js'
 import type { Coordinator, Seat } from './coordinator.js'
-import { checkOffset, groupRebalanced } from './failures.js'
 import { retryBriefly } from './retry.js'
 
 const HEARTBEAT_RETRY_MS = 250
@@ -54,7 +54,7 @@ export class LiveGeneration implements Generation {
     const { requests } = this.#context
     const { signal } = this.#lost
     const send = async (): Promise<void> => {
-      if (offsets.length > 0) await abortable(requests.commit(this.#seat, offsets), signal)
+      if (offsets.length > 0) await unlessAborted(requests.commit(this.#seat, offsets), signal)
     }
     try {
       await this.#commits.run(() => retryBriefly(signal, send))

@@ -1,11 +1,11 @@
 import type { KafkaSettings } from '../../config/kafka-config.js'
 import type { Logger } from '../../logging/logger.js'
 import type { ReadingClient } from '../client.js'
+import { stopped } from '../failures.js'
 import { BrokerAdmin } from './broker-admin.js'
 import { BrokerFetcher } from './broker-fetcher.js'
 import { BrokerGroupMember } from './broker-group-member.js'
 import { Directory } from './directory.js'
-import { stopped } from './failures.js'
 import { OpenParts } from './open-parts.js'
 
 /** Connects on first use. Closing it closes its fetchers, and makes its members leave. */

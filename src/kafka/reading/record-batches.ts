@@ -3,7 +3,7 @@ import { DeimosError, isDeimosError, messageOf } from '../../errors.js'
 import { decompress } from '../compression.js'
 import type { Fetched } from '../fetcher.js'
 import type { FetchedMessage, PartitionOffset } from '../messages.js'
-import { partitionId } from './partitions.js'
+import { partitionId } from '../partitions.js'
 import { RecordReader } from './records.js'
 
 export interface AbortedTransaction {

@@ -1,6 +1,6 @@
+import { checkTopicName } from '../failures.js'
 import type { GroupOptions } from '../group.js'
 import type { TopicSize } from './assignment.js'
-import { checkTopicName } from './failures.js'
 
 export function checkSubscription(wanted: GroupOptions['topics']): void {
   for (const each of wanted) if (typeof each === 'string') checkTopicName(each)

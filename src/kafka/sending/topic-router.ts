@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises'
-import { isTopicName } from '../../config/option-types.js'
 import { DeimosError, isDeimosError } from '../../errors.js'
+import { checkTopicName } from '../failures.js'
 import { checkMessage } from '../message-check.js'
 import type { EncodedMessage } from '../messages.js'
 import { partitionExists, partitionOf } from '../partitioner.js'
@@ -30,10 +30,7 @@ export class TopicRouter {
   #stickyBytesLeft = 0
 
   constructor(sender: SenderContext, topic: string) {
-    if (!isTopicName(topic)) {
-      const rule = 'Use 1 to 249 letters, digits, ".", "_" or "-".'
-      throw new DeimosError('ARGUMENT_INVALID', `${JSON.stringify(topic.slice(0, 260))} is not a topic name. ${rule}`)
-    }
+    checkTopicName(topic)
     this.#sender = sender
     this.#topic = topic
   }

@@ -18,7 +18,7 @@ const MAX_KEPT_BYTES = 1_048_576
  * and would need a second pass to coerce. The tests hold its bytes against avsc's.
  */
 export class AvroBinary {
-  private scratch: Output | undefined
+  #scratch: Output | undefined
 
   constructor(readonly options: Limits & ValueOptions) {}
 
@@ -27,8 +27,8 @@ export class AvroBinary {
     const write = compileWriter(type, fromJson)
     return (value) => {
       // Taken out while in use, since a getter of the value may itself encode.
-      const output = this.scratch ?? new Output(this.options, SCRATCH_BYTES)
-      this.scratch = undefined
+      const output = this.#scratch ?? new Output(this.options, SCRATCH_BYTES)
+      this.#scratch = undefined
       try {
         output.raw(header)
         write(output, value)
@@ -36,7 +36,7 @@ export class AvroBinary {
       } finally {
         output.position = output.depth = output.items = 0
         output.choices = undefined
-        if (output.buffer.length <= MAX_KEPT_BYTES) this.scratch = output
+        if (output.buffer.length <= MAX_KEPT_BYTES) this.#scratch = output
       }
     }
   }

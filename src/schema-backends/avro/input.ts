@@ -25,16 +25,19 @@ function shortAscii(buffer: Buffer, start: number, length: number): string | und
 /** Reads Avro's binary encoding, and trusts no length that it finds there. */
 export class Input {
   depth = 0
-  private items = 0
+  #items = 0
+  readonly #buffer: Buffer
+  position: number
+  readonly #limits: Limits
 
-  constructor(
-    private readonly buffer: Buffer,
-    public position: number,
-    private readonly limits: Limits,
-  ) {}
+  constructor(buffer: Buffer, position: number, limits: Limits) {
+    this.#buffer = buffer
+    this.position = position
+    this.#limits = limits
+  }
 
   enter(): void {
-    if (++this.depth > this.limits.maxDepth) throw tooDeep(this.limits.maxDepth)
+    if (++this.depth > this.#limits.maxDepth) throw tooDeep(this.#limits.maxDepth)
   }
 
   /** The number of items in the next block of an array or a map; 0 at its end. */
@@ -43,13 +46,13 @@ export class Input {
     // A negative count is followed by the block's size in bytes.
     if (signed < 0) this.long()
     const count = Math.abs(signed)
-    this.items += count
-    if (this.items > this.limits.maxItems) throw tooManyItems(this.limits.maxItems)
+    this.#items += count
+    if (this.#items > this.#limits.maxItems) throw tooManyItems(this.#limits.maxItems)
     return count
   }
 
   boolean(): boolean {
-    const byte = this.byte()
+    const byte = this.#byte()
     if (byte > 1) throw new Mismatch('a boolean is neither 0 nor 1')
     return byte === 1
   }
@@ -62,18 +65,18 @@ export class Input {
 
   /** A number while that is exact, else a bigint. */
   long(): number | bigint {
-    let byte = this.byte()
+    let byte = this.#byte()
     if (byte < 128) return (byte >> 1) ^ -(byte & 1)
     const isNegative = (byte & 1) === 1
     let low = (byte & 127) >> 1
     for (let shift = 6; shift < 27; shift += 7) {
-      byte = this.byte()
+      byte = this.#byte()
       low |= (byte & 127) << shift
       if (byte < 128) return isNegative ? ~low : low
     }
     let high = 0
     for (let scale = 1; byte > 127; scale *= 128) {
-      byte = this.byte()
+      byte = this.#byte()
       if (scale === 2 ** 35 && byte > 1) throw new Mismatch('a long is longer than 64 bits')
       high += (byte & 127) * scale
     }
@@ -83,16 +86,16 @@ export class Input {
   }
 
   float(): number {
-    return this.buffer.readFloatLE(this.skip(4))
+    return this.#buffer.readFloatLE(this.skip(4))
   }
 
   double(): number {
-    return this.buffer.readDoubleLE(this.skip(8))
+    return this.#buffer.readDoubleLE(this.skip(8))
   }
 
   /** A copy, so that a value that is kept does not keep the whole batch that it came in. */
   raw(length: number): Buffer {
-    return Buffer.from(this.buffer.subarray(this.skip(length), this.position))
+    return Buffer.from(this.#buffer.subarray(this.skip(length), this.position))
   }
 
   bytes(): Buffer {
@@ -101,10 +104,10 @@ export class Input {
 
   string(): string {
     const start = this.skip(Number(this.long()))
-    const short = shortAscii(this.buffer, start, this.position - start)
+    const short = shortAscii(this.#buffer, start, this.position - start)
     if (short !== undefined) return short
-    const text = this.buffer.toString(undefined, start, this.position)
-    if (text.includes('\ufffd') && !isUtf8(this.buffer.subarray(start, this.position))) {
+    const text = this.#buffer.toString(undefined, start, this.position)
+    if (text.includes('\ufffd') && !isUtf8(this.#buffer.subarray(start, this.position))) {
       throw new Mismatch('a string is not UTF-8')
     }
     return text
@@ -113,15 +116,15 @@ export class Input {
   /** Passes over bytes, and gives where they start. */
   skip(length: number): number {
     const start = this.position
-    const left = this.buffer.length - start
+    const left = this.#buffer.length - start
     if (length < 0) throw new Mismatch('a length is negative')
     if (length > left) throw new Mismatch(`the message is cut short: ${length} bytes are needed and ${left} are left`)
     this.position += length
     return start
   }
 
-  private byte(): number {
-    if (this.position >= this.buffer.length) throw new Mismatch('the message is cut short')
-    return this.buffer[this.position++] as number
+  #byte(): number {
+    if (this.position >= this.#buffer.length) throw new Mismatch('the message is cut short')
+    return this.#buffer[this.position++] as number
   }
 }

@@ -13,18 +13,20 @@ const MARKER = Buffer.from([0xc3, 0x01])
 
 /** Avro's single-object encoding: a marker, the schema's fingerprint, and the value. */
 export class LocalFraming implements Framing {
-  private writers: Map<string, AvroType> | undefined
-  private indexedRevision = 0
+  #writers: Map<string, AvroType> | undefined
+  #indexedRevision = 0
+  readonly #store: SchemaStore
+  readonly #binary: AvroBinary
 
-  constructor(
-    private readonly store: SchemaStore,
-    private readonly binary: AvroBinary,
-  ) {}
+  constructor(store: SchemaStore, binary: AvroBinary) {
+    this.#store = store
+    this.#binary = binary
+  }
 
   encoder(type: AvroType): Encode {
     return compiledOnUse(() => {
-      refuseHiddenChange(type, this.possibleWriters())
-      return this.binary.encoder(type, { header: Buffer.concat([MARKER, fingerprint(type)]) })
+      refuseHiddenChange(type, this.#possibleWriters())
+      return this.#binary.encoder(type, { header: Buffer.concat([MARKER, fingerprint(type)]) })
     })
   }
 
@@ -32,9 +34,9 @@ export class LocalFraming implements Framing {
     const decoders = new Map<string, Decode>()
     let last: { low: number; high: number; decode: Decode } | undefined
     const decoderOf = (id: string): Decode => {
-      const writer = reader && fingerprint(reader).toString('hex') === id ? reader : this.writerOf(id)
-      refuseHiddenChange(writer, this.possibleWriters())
-      return this.binary.decoder(writer, reader ?? writer, { start: SINGLE_OBJECT_HEADER_BYTES })
+      const writer = reader && fingerprint(reader).toString('hex') === id ? reader : this.#writerOf(id)
+      refuseHiddenChange(writer, this.#possibleWriters())
+      return this.#binary.decoder(writer, reader ?? writer, { start: SINGLE_OBJECT_HEADER_BYTES })
     }
     return (bytes) => {
       if (!isSingleObject(bytes)) throw foreignBytes(bytes, "Avro's single-object encoding")
@@ -49,26 +51,26 @@ export class LocalFraming implements Framing {
     }
   }
 
-  private writerOf(id: string): AvroType {
-    if (!this.writers || this.indexedRevision !== this.store.revision) this.writers = this.index()
-    const writer = this.writers.get(id)
+  #writerOf(id: string): AvroType {
+    if (!this.#writers || this.#indexedRevision !== this.#store.revision) this.#writers = this.#index()
+    const writer = this.#writers.get(id)
     if (writer) return writer
     throw new Mismatch(`its schema (fingerprint ${id}) is not in the schema folder: add the writer's .avsc file to it`)
   }
 
-  private index(): Map<string, AvroType> {
+  #index(): Map<string, AvroType> {
     const writers = new Map<string, AvroType>()
-    for (const type of this.possibleWriters()) {
+    for (const type of this.#possibleWriters()) {
       const id = fingerprint(type).toString('hex')
       if (!writers.has(id)) writers.set(id, type)
     }
-    this.indexedRevision = this.store.revision
+    this.#indexedRevision = this.#store.revision
     return writers
   }
 
   /** Any field of any record may have been a key. */
-  private possibleWriters(): AvroType[] {
-    return [...PRIMITIVES.map((name) => parseSchema(name)), ...this.store.history()].flatMap((type): AvroType[] =>
+  #possibleWriters(): AvroType[] {
+    return [...PRIMITIVES.map((name) => parseSchema(name)), ...this.#store.history()].flatMap((type): AvroType[] =>
       type.kind === 'record' ? [type, ...type.fields.map((field) => keySchema(type, field))] : [type],
     )
   }

@@ -17,11 +17,10 @@ export class Output {
   items = 0
   /** What each union has found out about each object of this message. */
   choices: Map<object, Map<unknown, unknown>> | undefined = undefined
+  readonly #limits: Limits
 
-  constructor(
-    private readonly limits: Limits,
-    size: number,
-  ) {
+  constructor(limits: Limits, size: number) {
+    this.#limits = limits
     this.buffer = Buffer.allocUnsafe(size)
   }
 
@@ -33,23 +32,23 @@ export class Output {
   }
 
   enter(): void {
-    if (++this.depth > this.limits.maxDepth) throw tooDeep(this.limits.maxDepth)
+    if (++this.depth > this.#limits.maxDepth) throw tooDeep(this.#limits.maxDepth)
   }
 
   /** Starts the one block of an array or a map. */
   block(count: number): void {
     this.items += count
-    if (this.items > this.limits.maxItems) throw tooManyItems(this.limits.maxItems)
+    if (this.items > this.#limits.maxItems) throw tooManyItems(this.#limits.maxItems)
     if (count > 0) this.long(count)
   }
 
   byte(value: number): void {
-    this.reserve(1)
+    this.#reserve(1)
     this.buffer[this.position++] = value
   }
 
   long(value: number | bigint): void {
-    this.reserve(10)
+    this.#reserve(10)
     const { buffer } = this
     if (typeof value === 'bigint') {
       let rest = (value << 1n) ^ (value >> 63n)
@@ -70,17 +69,17 @@ export class Output {
   }
 
   float(value: number): void {
-    this.reserve(4)
+    this.#reserve(4)
     this.position = this.buffer.writeFloatLE(value, this.position)
   }
 
   double(value: number): void {
-    this.reserve(8)
+    this.#reserve(8)
     this.position = this.buffer.writeDoubleLE(value, this.position)
   }
 
   raw(bytes: Uint8Array): void {
-    this.reserve(bytes.length)
+    this.#reserve(bytes.length)
     this.buffer.set(bytes, this.position)
     this.position += bytes.length
   }
@@ -94,7 +93,7 @@ export class Output {
   ascii(text: string): boolean {
     const { length } = text
     if (length > 63) return false
-    this.reserve(64)
+    this.#reserve(64)
     const { buffer, position } = this
     for (let index = 0; index < length; index++) {
       const code = text.charCodeAt(index)
@@ -109,11 +108,11 @@ export class Output {
   string(text: string): void {
     const length = Buffer.byteLength(text)
     this.long(length)
-    this.reserve(length)
+    this.#reserve(length)
     this.position += this.buffer.write(text, this.position)
   }
 
-  private reserve(length: number): void {
+  #reserve(length: number): void {
     if (this.position + length <= this.buffer.length) return
     const larger = Buffer.allocUnsafe(2 * (this.position + length))
     this.buffer.copy(larger, 0, 0, this.position)

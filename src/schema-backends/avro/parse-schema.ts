@@ -76,22 +76,25 @@ function fullNameOf(name: string, own: unknown, around: string): string {
 }
 
 class Parser {
-  private readonly named = new Map<string, NamedType>()
-  private readonly fields: Field[] = []
-  private nesting = 0
+  readonly #named = new Map<string, NamedType>()
+  readonly #fields: Field[] = []
+  #nesting = 0
+  readonly #options: ParseOptions
 
-  constructor(private readonly options: ParseOptions) {}
+  constructor(options: ParseOptions) {
+    this.#options = options
+  }
 
   parse(json: unknown, namespace: string, at: object | undefined): AvroType {
-    if (++this.nesting > MAX_NESTING) throw new SchemaProblem(`types nest more than ${MAX_NESTING} deep`, at)
-    const type = this.parseAny(json, namespace, at)
-    this.nesting--
+    if (++this.#nesting > MAX_NESTING) throw new SchemaProblem(`types nest more than ${MAX_NESTING} deep`, at)
+    const type = this.#parseAny(json, namespace, at)
+    this.#nesting--
     return type
   }
 
   /** Comes last, since a default may hold a record whose fields were not yet all known. */
   encodeDefaults(): void {
-    for (const field of this.fields) {
+    for (const field of this.#fields) {
       if (field.attributes.default === undefined) continue
       field.defaultBytes = encodeDefault(field.type, field.attributes.default)
       if (field.defaultBytes) continue
@@ -101,10 +104,10 @@ class Parser {
     }
   }
 
-  private parseAny(json: unknown, namespace: string, at: object | undefined): AvroType {
+  #parseAny(json: unknown, namespace: string, at: object | undefined): AvroType {
     if (isPrimitiveName(json)) return { kind: json, attributes: {} }
-    if (typeof json === 'string') return this.resolve(json, namespace, at)
-    if (Array.isArray(json)) return this.parseUnion(json, namespace)
+    if (typeof json === 'string') return this.#resolve(json, namespace, at)
+    if (Array.isArray(json)) return this.#parseUnion(json, namespace)
     if (!isRecord(json)) throw new SchemaProblem('a type is missing: expected a name, an object or a union', at)
     const kind = json.type
     if (isPrimitiveName(kind)) return { kind, attributes: json, logical: logicalOf(json) }
@@ -113,33 +116,33 @@ class Parser {
       if (json[property] === undefined) throw new SchemaProblem(`the ${kind} has no "${property}"`, json)
       return { kind, attributes: json, items: this.parse(json[property], namespace, json) }
     }
-    return NAMED_KINDS.includes(kind as string) ? this.parseNamed(json, namespace) : this.parse(kind, namespace, json)
+    return NAMED_KINDS.includes(kind as string) ? this.#parseNamed(json, namespace) : this.parse(kind, namespace, json)
   }
 
-  private resolve(name: string, namespace: string, at: object | undefined): AvroType {
+  #resolve(name: string, namespace: string, at: object | undefined): AvroType {
     for (const candidate of [fullNameOf(name, undefined, namespace), name]) {
-      const known = this.named.get(candidate)
+      const known = this.#named.get(candidate)
       if (known) return known
-      const found = this.options.lookup?.(candidate)
-      if (found) return this.parseNamed(found.json, found.namespace)
+      const found = this.#options.lookup?.(candidate)
+      if (found) return this.#parseNamed(found.json, found.namespace)
     }
-    const known = [...PRIMITIVES, ...this.named.keys(), ...(this.options.knownNames?.() ?? [])]
+    const known = [...PRIMITIVES, ...this.#named.keys(), ...(this.#options.knownNames?.() ?? [])]
     throw new SchemaProblem(`unknown type "${name}" (${suggest(name, [...new Set(known)])})`, at)
   }
 
-  private parseUnion(json: unknown[], namespace: string): AvroType {
+  #parseUnion(json: unknown[], namespace: string): AvroType {
     const branches = json.map((each) => this.parse(each, namespace, json))
     if (branches.some(({ kind }) => kind === 'union')) throw new SchemaProblem('a union holds a union', json)
     refuseRepeats(branches.map(branchName), 'the branch', json)
     return { kind: 'union', branches, attributes: {} }
   }
 
-  private parseNamed(json: Attributes, namespace: string): NamedType {
+  #parseNamed(json: Attributes, namespace: string): NamedType {
     if (typeof json.name !== 'string') throw new SchemaProblem(`the ${json.type} has no "name"`, json)
     const name = fullNameOf(json.name, json.namespace, namespace)
-    for (const part of name.split('.')) this.checkName(part, json)
+    for (const part of name.split('.')) this.#checkName(part, json)
     if (isPrimitiveName(name)) throw new SchemaProblem(`"${name}" is the name of a primitive type`, json)
-    const known = this.named.get(name)
+    const known = this.#named.get(name)
     // Two files that each spell out a shared type may meet in a third.
     if (known && isSameDefinition(known.attributes, json)) return known
     if (known) throw new SchemaProblem(`"${name}" is defined twice, in different ways`, json)
@@ -148,46 +151,46 @@ class Parser {
     if (json.type === 'fixed') {
       const { size } = json
       if (typeof size === 'number' && Number.isInteger(size) && size >= 0) {
-        return this.define({ ...common, kind: 'fixed', size, logical: logicalOf(json) })
+        return this.#define({ ...common, kind: 'fixed', size, logical: logicalOf(json) })
       }
       throw new SchemaProblem(`"${name}" needs a whole number as its "size"`, json)
     }
-    if (json.type === 'enum') return this.define({ ...common, kind: 'enum', symbols: this.parseSymbols(json) })
+    if (json.type === 'enum') return this.#define({ ...common, kind: 'enum', symbols: this.#parseSymbols(json) })
     if (!Array.isArray(json.fields)) throw new SchemaProblem(`"${name}" needs a list of "fields"`, json)
     const fields: Field[] = []
-    const record = this.define({ ...common, kind: 'record', fields })
-    for (const each of json.fields) fields.push(this.parseField(each, namespaceOf(name), json.fields))
+    const record = this.#define({ ...common, kind: 'record', fields })
+    for (const each of json.fields) fields.push(this.#parseField(each, namespaceOf(name), json.fields))
     const names = fields.map((field) => field.name)
     refuseRepeats(names, 'the field', json.fields)
     return record
   }
 
-  private parseSymbols(json: Attributes): string[] {
+  #parseSymbols(json: Attributes): string[] {
     const symbols = textList(json, 'symbols')
-    for (const symbol of symbols) this.checkName(symbol, symbols)
+    for (const symbol of symbols) this.#checkName(symbol, symbols)
     refuseRepeats(symbols, 'the symbol', symbols)
-    if (this.options.isWriter || json.default === undefined || symbols.includes(json.default as string)) return symbols
+    if (this.#options.isWriter || json.default === undefined || symbols.includes(json.default as string)) return symbols
     throw new SchemaProblem(`the default of "${json.name}" is not one of its symbols`, json)
   }
 
-  private parseField(json: unknown, namespace: string, at: object): Field {
+  #parseField(json: unknown, namespace: string, at: object): Field {
     if (!isRecord(json) || typeof json.name !== 'string') {
       throw new SchemaProblem('a field has no "name"', isRecord(json) ? json : at)
     }
-    this.checkName(json.name, json)
+    this.#checkName(json.name, json)
     const type = this.parse(json.type, namespace, json)
     const field = { name: json.name, aliases: textList(json, 'aliases', []), type, attributes: json }
-    this.fields.push(field)
+    this.#fields.push(field)
     return field
   }
 
-  private define(type: NamedType): NamedType {
-    this.named.set(type.name, type)
+  #define(type: NamedType): NamedType {
+    this.#named.set(type.name, type)
     return type
   }
 
-  private checkName(name: string, at: object): void {
-    if (this.options.isWriter || NAME.test(name)) return
+  #checkName(name: string, at: object): void {
+    if (this.#options.isWriter || NAME.test(name)) return
     throw new SchemaProblem(
       `${JSON.stringify(name)} is not a name: use letters, digits and "_", and no digit first`,
       at,

@@ -12,14 +12,16 @@ export function compileReader(writer: AvroType, reader: AvroType, options: Value
 }
 
 class ReaderCompiler {
-  private readonly records = new Map<RecordType, Map<RecordType, Read>>()
-  private skipper: ReaderCompiler | undefined
+  readonly #records = new Map<RecordType, Map<RecordType, Read>>()
+  #skipper: ReaderCompiler | undefined
+  readonly #options: ValueOptions
+  /** The value of a field that is only passed over need not make sense as a date or a decimal. */
+  readonly #isSkipping: boolean
 
-  constructor(
-    private readonly options: ValueOptions,
-    /** The value of a field that is only passed over need not make sense as a date or a decimal. */
-    private readonly isSkipping = false,
-  ) {}
+  constructor(options: ValueOptions, isSkipping = false) {
+    this.#options = options
+    this.#isSkipping = isSkipping
+  }
 
   compile(writer: AvroType, given: AvroType): Read {
     if (writer.kind === 'union') return unionReader(writer.branches.map((branch) => this.compile(branch, given)))
@@ -28,27 +30,27 @@ class ReaderCompiler {
       const hint = writer.kind === 'record' && given.kind === 'record' ? ' (if it was renamed, add an alias)' : ''
       return failing(`it was written as ${label(writer)}, which cannot be read as ${label(given)}${hint}`)
     }
-    if (writer.kind === 'record') return this.record(writer, reader as RecordType)
+    if (writer.kind === 'record') return this.#record(writer, reader as RecordType)
     if (!('items' in writer)) {
-      return scalarReader(writer, this.isSkipping ? { ...reader, logical: undefined } : reader, this.options)
+      return scalarReader(writer, this.#isSkipping ? { ...reader, logical: undefined } : reader, this.#options)
     }
     const readItem = this.compile(writer.items, (reader as CollectionType).items)
     return writer.kind === 'array' ? arrayReader(readItem) : mapReader(readItem)
   }
 
-  private record(writer: RecordType, reader: RecordType): Read {
-    const byReader = this.records.get(writer) ?? new Map<RecordType, Read>()
+  #record(writer: RecordType, reader: RecordType): Read {
+    const byReader = this.#records.get(writer) ?? new Map<RecordType, Read>()
     const known = byReader.get(reader)
     if (known) return known
-    this.records.set(writer, byReader)
+    this.#records.set(writer, byReader)
     byReader.set(reader, (input) => read(input))
-    const read = this.generate(writer, reader)
+    const read = this.#generate(writer, reader)
     byReader.set(reader, read)
     return read
   }
 
   /** Generated, so that every value of a record comes from one object literal, and so has one shape. */
-  private generate(writer: RecordType, reader: RecordType): Read {
+  #generate(writer: RecordType, reader: RecordType): Read {
     const pairs = pairFields(writer, reader)
     const targets = new Map([...pairs].map(([field, written]) => [written, field]))
     const steps = writer.fields.map((written) => {
@@ -56,11 +58,11 @@ class ReaderCompiler {
       return {
         field,
         name: (field ?? written).name,
-        read: field ? this.compile(written.type, field.type) : this.skip(written.type),
+        read: field ? this.compile(written.type, field.type) : this.#skip(written.type),
       }
     })
     for (const field of reader.fields) {
-      if (!pairs.has(field)) steps.push({ field, name: field.name, read: this.defaultOf(field) })
+      if (!pairs.has(field)) steps.push({ field, name: field.name, read: this.#defaultOf(field) })
     }
     const properties = reader.fields.map((field) => {
       const quoted = JSON.stringify(field.name)
@@ -80,13 +82,13 @@ class ReaderCompiler {
     return new Function('steps', 'within', source)(steps, within) as Read
   }
 
-  private skip(type: AvroType): Read {
-    this.skipper ??= new ReaderCompiler(this.options, true)
-    return this.skipper.compile(type, type)
+  #skip(type: AvroType): Read {
+    this.#skipper ??= new ReaderCompiler(this.#options, true)
+    return this.#skipper.compile(type, type)
   }
 
   /** Decoded each time, so that no two messages share an array or a Date. */
-  private defaultOf({ type, defaultBytes }: Field): Read {
+  #defaultOf({ type, defaultBytes }: Field): Read {
     if (!defaultBytes) return failing("the writer's schema lacks this field, and the reader's gives it no default")
     const read = this.compile(type, type)
     return () => read(new Input(defaultBytes, 0, UNLIMITED))

@@ -14,31 +14,33 @@ const VERSION = /(?:^|[/._-])v?(\d+)(?=[/._-])|[a-z]V(\d+)\./g
 /** The definitions in a folder of `.avsc` files, by full name. A name may have several versions. */
 export class SchemaFolder {
   readonly files: SchemaFile[]
-  private readonly definitions = new Map<string, FileDefinition[]>()
+  readonly #definitions = new Map<string, FileDefinition[]>()
+  readonly #path: string
 
-  constructor(private readonly path: string) {
+  constructor(path: string) {
+    this.#path = path
     this.files = listFiles(path).map(readSchemaFile)
     for (const file of this.files) {
       for (const found of definitionsIn(file.json)) {
-        this.definitions.set(found.name, [...this.versions(found.name), { ...found, file }])
+        this.#definitions.set(found.name, [...this.versions(found.name), { ...found, file }])
       }
     }
-    for (const versions of this.definitions.values()) versions.sort((a, b) => this.compare(a, b))
+    for (const versions of this.#definitions.values()) versions.sort((a, b) => this.#compare(a, b))
   }
 
   names(): string[] {
-    return [...this.definitions.keys()].sort()
+    return [...this.#definitions.keys()].sort()
   }
 
   /** The current one first. */
   versions(name: string): FileDefinition[] {
-    return this.definitions.get(name) ?? []
+    return this.#definitions.get(name) ?? []
   }
 
   current(name: string): FileDefinition | undefined {
     const [first, ...others] = this.versions(name)
     if (!first) return undefined
-    const rival = others.find((other) => this.compare(first, other) === 0 && !isSameDefinition(first.json, other.json))
+    const rival = others.find((other) => this.#compare(first, other) === 0 && !isSameDefinition(first.json, other.json))
     if (!rival) return first
     const places = [first, rival].map(({ file, json }) => `${file.path} (line ${file.lineOf(json)})`).join(' and ')
     const fix = 'move the older one into a folder named "old", or number the files, as Order.v1.avsc and Order.v2.avsc'
@@ -48,17 +50,17 @@ export class SchemaFolder {
   /** A schema with no name of its own, such as a union, goes by its path: `shop/OrderKey.avsc` is `shop.OrderKey`. */
   unnamed(name: string): SchemaFile | undefined {
     const isUnnamed = ({ json }: SchemaFile): boolean => definitionsIn(json)[0]?.json !== json
-    return this.files.find((file) => this.within(file).slice(0, -5).replaceAll('/', '.') === name && isUnnamed(file))
+    return this.files.find((file) => this.#within(file).slice(0, -5).replaceAll('/', '.') === name && isUnnamed(file))
   }
 
-  private within(file: SchemaFile): string {
-    return relative(this.path, file.path).replaceAll('\\', '/')
+  #within(file: SchemaFile): string {
+    return relative(this.#path, file.path).replaceAll('\\', '/')
   }
 
   /** Outside an "old" folder wins, then top-level over nested, then no number, then the highest number. */
-  private compare(a: FileDefinition, b: FileDefinition): number {
+  #compare(a: FileDefinition, b: FileDefinition): number {
     const [first = [], second = []] = [a, b].map(({ file, isNested }) => {
-      const path = this.within(file)
+      const path = this.#within(file)
       const numbers = [...path.matchAll(VERSION)].map((match) => -Number(match[1] ?? match[2]))
       return [Number(OLD_FOLDER.test(path) || OLD_FILE.test(path)), Number(isNested), ...numbers]
     })

@@ -5,16 +5,16 @@ import type { Registry } from './registry.js'
 
 /** Stands in for the registry in a user's tests. It takes every schema. */
 export class OfflineRegistry implements Registry {
-  private readonly schemas: { text: string; type: AvroType }[] = []
+  readonly #schemas: { text: string; type: AvroType }[] = []
 
   async idOf(_subject: string, type: AvroType): Promise<number> {
     const text = schemaText(type)
-    const index = this.schemas.findIndex((each) => each.text === text)
-    return index >= 0 ? index + 1 : this.schemas.push({ text, type })
+    const index = this.#schemas.findIndex((each) => each.text === text)
+    return index >= 0 ? index + 1 : this.#schemas.push({ text, type })
   }
 
   async typeOf(id: number): Promise<AvroType> {
-    const found = this.schemas[id - 1]
+    const found = this.#schemas[id - 1]
     if (found) return found.type
     throw new Mismatch(`no schema has the id ${id} in the test's registry, which knows only what the test encoded`)
   }

@@ -21,19 +21,22 @@ const RETRY_RANGE = { minMs: 100, maxMs: 2000 }
 
 /** The registry's HTTP: address, credentials, TLS, timeouts and retries. It connects when first used. */
 export class RegistryHttp {
-  private connection: Promise<Connection> | undefined
-  private closing = new AbortController()
+  #connection: Promise<Connection> | undefined
+  #closing = new AbortController()
+  readonly #settings: Pick<SchemasSettings, 'registryUrl' | 'registry'>
 
-  constructor(private readonly settings: Pick<SchemasSettings, 'registryUrl' | 'registry'>) {}
+  constructor(settings: Pick<SchemasSettings, 'registryUrl' | 'registry'>) {
+    this.#settings = settings
+  }
 
   /** Every call of the API that we make can safely be made twice. */
   async request(method: 'GET' | 'POST', path: string, body?: unknown): Promise<Answer> {
-    const { signal } = this.closing
+    const { signal } = this.#closing
     for (let retries = 0; ; retries++) {
       try {
-        return await this.attempt(method, path, body, signal)
+        return await this.#attempt(method, path, body, signal)
       } catch (error) {
-        if (!isDeimosError(error, 'REGISTRY_UNAVAILABLE') || retries >= this.settings.registry.retries) throw error
+        if (!isDeimosError(error, 'REGISTRY_UNAVAILABLE') || retries >= this.#settings.registry.retries) throw error
         await sleep(backoffMs(retries, RETRY_RANGE), signal)
         if (signal.aborted) throw error
       }
@@ -42,24 +45,24 @@ export class RegistryHttp {
 
   /** Ends the requests under way. A later one connects again. */
   async close(): Promise<void> {
-    const { connection } = this
-    this.connection = undefined
-    this.closing.abort()
-    this.closing = new AbortController()
+    const connection = this.#connection
+    this.#connection = undefined
+    this.#closing.abort()
+    this.#closing = new AbortController()
     await connection?.then(
       ({ agent }) => agent.destroy(),
       () => undefined,
     )
   }
 
-  private async attempt(method: 'GET' | 'POST', path: string, body: unknown, closing: AbortSignal): Promise<Answer> {
-    this.connection ??= this.connect()
-    const { url, agent } = await this.connection.catch((error: unknown) => {
-      this.connection = undefined
+  async #attempt(method: 'GET' | 'POST', path: string, body: unknown, closing: AbortSignal): Promise<Answer> {
+    this.#connection ??= this.#connect()
+    const { url, agent } = await this.#connection.catch((error: unknown) => {
+      this.#connection = undefined
       throw error
     })
-    const { timeoutMs, headers } = this.settings.registry
-    const authorization = await this.authorization(url)
+    const { timeoutMs, headers } = this.#settings.registry
+    const authorization = await this.#authorization(url)
     const where = `The schema registry at ${url.origin}`
     const timeout = AbortSignal.timeout(timeoutMs)
     let status: number
@@ -92,8 +95,8 @@ export class RegistryHttp {
     return toAnswer(status, json, where, `${method} ${path}`)
   }
 
-  private async connect(): Promise<Connection> {
-    const { registryUrl: given, registry } = this.settings
+  async #connect(): Promise<Connection> {
+    const { registryUrl: given, registry } = this.#settings
     if (given === undefined) {
       throw new DeimosError('CONFIG_INVALID', 'The schema registry has no address: set schemas.registryUrl')
     }
@@ -106,8 +109,8 @@ export class RegistryHttp {
   }
 
   /** Asked for at each request, so that a token can be renewed. */
-  private async authorization(url: URL): Promise<{ authorization?: string }> {
-    const { auth } = this.settings.registry
+  async #authorization(url: URL): Promise<{ authorization?: string }> {
+    const { auth } = this.#settings.registry
     const path = 'schemas.registry.auth'
     if (auth && 'token' in auth)
       return { authorization: `Bearer ${await resolveLazy(auth.token, headerValue, `${path}.token`)}` }

@@ -1,3 +1,5 @@
+import { byTopic } from '../../partitions.js'
+
 /** Builds the body of a request. */
 export class RequestWriter {
   readonly #parts: Buffer[] = []
@@ -42,11 +44,7 @@ export class RequestWriter {
 
   /** Lists the items under their topics. */
   byTopic<T extends { topic: string }>(items: readonly T[], write: (item: T) => void): this {
-    const topics = new Map<string, T[]>()
-    for (const item of items) {
-      if (!topics.get(item.topic)?.push(item)) topics.set(item.topic, [item])
-    }
-    return this.array([...topics], ([topic, ofTopic]) => this.string(topic).array(ofTopic, write))
+    return this.array([...byTopic(items)], ([topic, ofTopic]) => this.string(topic).array(ofTopic, write))
   }
 
   raw(bytes: Buffer): this {

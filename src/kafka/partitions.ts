@@ -1,4 +1,4 @@
-import type { TopicPartition } from '../messages.js'
+import type { TopicPartition } from './messages.js'
 
 /** A map key that also reads well in an error. */
 export function partitionId({ topic, partition }: TopicPartition): string {

@@ -1,7 +1,8 @@
 // The errors that the real client and the in-memory one have in common.
-import { DeimosError } from '../../errors.js'
-import type { NewTopic, OffsetQuery } from '../admin.js'
-import type { PartitionOffset, TopicPartition } from '../messages.js'
+import { isTopicName } from '../config/option-types.js'
+import { DeimosError } from '../errors.js'
+import type { NewTopic, OffsetQuery } from './admin.js'
+import type { PartitionOffset, TopicPartition } from './messages.js'
 import { partitionId } from './partitions.js'
 
 export function stopped(what: string): DeimosError {
@@ -37,10 +38,6 @@ export function groupRebalanced(groupId: string, cause?: unknown): DeimosError {
 export function strategyMismatch(groupId: string, name: string): DeimosError {
   const message = `The members of the group "${groupId}" do not offer the assignment strategy "${name}". Give all of them the same one.`
   return new DeimosError('CONFIG_INVALID', message)
-}
-
-export function isTopicName(topic: string): boolean {
-  return /^[\w.-]{1,249}$/.test(topic) && topic !== '.' && topic !== '..'
 }
 
 export function checkTopicName(topic: string): void {
