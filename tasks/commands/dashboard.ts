@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import { createServer, type Server } from 'node:http'
 import { type AddressInfo, isIPv6 } from 'node:net'
 import { type Command, Option } from 'commander'
+import { Pending } from '../../src/async/pending.js'
 import { sleep } from '../../src/async/sleep.js'
 import { Dashboard } from '../../src/dashboard/dashboard.js'
 import type { DashboardOptions } from '../../src/dashboard/dashboard-options.js'
@@ -51,14 +52,15 @@ async function serve({ port, host, allowHost = [], ...options }: Flags, command:
       ...options,
       hosts: isLoopback(host) ? allowHost : [name, ...allowHost],
     })
-    const server = createServer((request, response) => dashboard.handle(request, response))
+    const requests = new Pending()
+    const server = createServer((request, response) => requests.add(dashboard.handle(request, response)))
     const bound = await listen(server, port, host)
     server.on('error', (err) => logger.warn({ err }, 'The dashboard could not accept a connection'))
     const stop = async (): Promise<void> => {
-      // A retry that is under way runs to its end.
-      const closed = once(server.close(), 'close')
-      server.keepAliveTimeout = 1
-      await Promise.race([closed, sleep(internals.runtime.settings.stopTimeoutMs)])
+      server.close()
+      // A retry that is under way runs to its end. A connection that a browser opened ahead of need is not awaited.
+      await Promise.race([requests.settled(), sleep(internals.runtime.settings.stopTimeoutMs)])
+      server.closeAllConnections()
       await deimos.stop()
     }
     exitOnSignals({ stop, unfinished: () => ['the requests that are under way'] }, logger)

@@ -127,7 +127,7 @@ test('a long list is folded, fits a phone, and a discard takes only the rows tha
   await page.getByRole('button', { name: 'Discard these 3' }).click()
   await page.getByRole('dialog', { name: 'Discard 3 parked rows?' }).getByRole('button', { name: 'Discard' }).click()
   await page.getByText('Discarded 3 parked rows.').waitFor()
-  expect((await deimos.parkedRows.list()).map(({ key }) => String(key))).toEqual(['3', '4'])
+  expect((await deimos.parkedRows.list()).map(({ key }) => JSON.parse(key).id)).toEqual([3, 4])
 })
 
 test('it asks for the token, keeps it over a reload, and offers no action when read-only', async () => {

@@ -1,3 +1,4 @@
+import { connect } from 'node:net'
 import { Module } from '@nestjs/common'
 import { NestFactory } from '@nestjs/core'
 import { dashboardHandler } from 'deimos-ts'
@@ -45,10 +46,13 @@ test('it mounts in NestJS', async () => {
 
 const config = { kafka: { client: 'memory', clientId: 'shop' } }
 
-test('`deimos dashboard` listens on loopback, takes its flags, and exits 0 on SIGTERM', async () => {
-  const command = startWith(config, ['dashboard', '--port', '0', '--read-only', '--token', TOKEN])
+test('`deimos dashboard` listens on loopback, takes its flags, and exits 0 on SIGTERM past an unused connection', async () => {
+  const patient = { ...config, stopTimeoutMs: 3_600_000 }
+  const command = startWith(patient, ['dashboard', '--port', '0', '--read-only', '--token', TOKEN])
   await command.printed(/is at http:\/\/127\.0\.0\.1:\d+\//)
   const [url] = command.output.stdout.match(/http:\S+\d/)
+  const unused = connect(new URL(url).port, '127.0.0.1').on('error', () => {})
+  onTestFinished(() => unused.destroy())
   expect((await clientOf(url).send('/api/overview')).status).toBe(401)
   const overview = await clientOf(url, { authorization: `Bearer ${TOKEN}` }).overview()
   expect(overview).toMatchObject({ title: 'shop', readOnly: true })

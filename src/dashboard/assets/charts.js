@@ -8,10 +8,10 @@ const TIME_STEPS = [1, 2, 5, 10].map((minutes) => minutes * 60_000)
 const AGE_STEPS = [0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 10_800, 43_200, 86_400, 604_800, 8_640_000]
 
 const CHARTS = [
-  { name: 'backlog', source: 'outbox', title: 'Outbox backlog', unit: 'rows', format: number },
+  { name: 'backlog', source: 'outbox', title: 'Outbox backlog', unit: 'waiting', format: number },
   { name: 'age', source: 'outbox', title: 'Oldest waiting row', unit: 'old', format: duration, isTime: true },
   { name: 'throughput', source: 'flows', title: 'Throughput', unit: 'offsets/s', format: rate },
-  { name: 'lag', source: 'consumers', title: 'Consumer lag', unit: 'offsets', format: number },
+  { name: 'lag', source: 'consumers', title: 'Consumer lag', unit: 'behind', format: number },
 ]
 
 /** One number over time. Its caption gives the latest value, or the one under the pointer. */

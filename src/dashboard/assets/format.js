@@ -5,7 +5,7 @@ const short = new Intl.NumberFormat('en', { notation: 'compact', maximumFraction
 
 export const number = (value) => whole.format(value)
 export const compact = (value) => short.format(value)
-export const rate = (value) => (value > 0 && value < 10 ? value.toFixed(1) : number(value))
+export const rate = (value) => (value > 0 && value < 9.95 ? value.toFixed(1) : number(value))
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? '' : 's'}`
 export const clock = (at) => new Date(at).toLocaleTimeString('en-GB')
 
