@@ -22,7 +22,10 @@ function listed(section) {
   const [head, , ...rows] = rowsOf(section)
   if (head?.[0] !== 'Command') return []
   const shared = flagsIn(spansOf(section.slice(0, section.indexOf('\n|'))).join(' '))
-  return rows.map(([first, flags]) => [spansOf(first)[0].replace(/ [[A-Z].*/, ''), [...shared, ...flagsIn(flags)].sort()])
+  return rows.map(([first, flags]) => [
+    spansOf(first)[0].replace(/ [[A-Z].*/, ''),
+    [...shared, ...flagsIn(flags)].sort(),
+  ])
 }
 
 test('commands.md lists each command with exactly its flags', () => {

@@ -18,7 +18,7 @@ const KINDS = [
   ['start', (bad) => deimos.start([], bad), ['configuration']],
   ['a producer', (bad) => deimos.producer(bad), ['producers']],
   ['a Kafka transaction', (bad) => deimos.kafkaTransaction(() => {}, bad), ['producers']],
-  ['an event', (bad) => deimos.event(bad), ['events']],
+  ['an event', (bad) => deimos.event(bad), ['events', 'producers']],
   ['a consumer', (bad) => deimos.consumer(bad), ['consumers', 'checkpoints', 'schemas']],
   ['a reader', (bad) => deimos.reader(bad), ['consumers', 'schemas']],
   ['an event consumer', (bad) => deimos.eventConsumer(bad), ['events', 'consumers', 'checkpoints', 'schemas']],
@@ -29,7 +29,11 @@ const KINDS = [
     const label = kind.mode ?? 'several-producer'
     return [
       [`a ${label} poller`, (bad) => deimos.poller({ ...kind, ...bad }), ['pollers', 'producers']],
-      [`a ${label} entity poller`, (bad) => entityPoller(deimos, Widget, { ...kind, ...bad }), ['pollers', 'producers']],
+      [
+        `a ${label} entity poller`,
+        (bad) => entityPoller(deimos, Widget, { ...kind, ...bad }),
+        ['pollers', 'producers'],
+      ],
     ]
   }),
 ]

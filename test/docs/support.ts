@@ -11,7 +11,12 @@ export function spansOf(text) {
 /** The cells of each table row. */
 export function rowsOf(text) {
   const lines = text.split('\n').filter((line) => line.startsWith('|'))
-  return lines.map((line) => line.split(/(?<!\\)\|/).slice(1, -1).map((cell) => cell.trim()))
+  return lines.map((line) =>
+    line
+      .split(/(?<!\\)\|/)
+      .slice(1, -1)
+      .map((cell) => cell.trim()),
+  )
 }
 
 /** The text of the TypeScript files in these folders, by path. */
