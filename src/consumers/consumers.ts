@@ -25,6 +25,8 @@ export type { ConsumerOptions } from './consumer-options.js'
 export interface ConsumerStatus extends PartitionLag {
   /** From this partition, and neither handled after a replay nor discarded. */
   deadLetters: number
+  /** The dead-letter topic is so large that only its newest letters were counted, so there may be more. */
+  deadLettersCapped: boolean
 }
 
 /** The consumers of one instance. */
@@ -95,10 +97,13 @@ export class Consumers implements ConsumerContext {
   }
 
   async status(): Promise<ConsumerStatus[]> {
-    const counting = this.deadLetters.boxes.map(async (box) => [box.consumer.name, await box.counts()] as const)
+    const counting = this.deadLetters.boxes.map(async (box) => [box.consumer.name, await box.tally()] as const)
     const [rows, counted] = await Promise.all([this.lag(), Promise.all(counting)])
-    const counts = new Map(counted)
-    return rows.map((row) => ({ ...row, deadLetters: counts.get(row.consumer)?.get(labelOf(row)) ?? 0 }))
+    const tallies = new Map(counted)
+    return rows.map((row) => {
+      const tally = tallies.get(row.consumer)
+      return { ...row, deadLetters: tally?.counts.get(labelOf(row)) ?? 0, deadLettersCapped: tally?.isCapped ?? false }
+    })
   }
 
   reader(options: ReaderOptions): Reader {

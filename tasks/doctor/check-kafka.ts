@@ -1,4 +1,5 @@
 import type { Features } from '../../src/features.js'
+import { checkConsumers } from './check-consumers.js'
 import { checkTopics } from './check-topics.js'
 import { attempt, type Finding, type Outcome, ok, passed, skipped, warning } from './finding.js'
 import { usesOutbox } from './uses-outbox.js'
@@ -21,7 +22,8 @@ export async function checkKafka(features: Features): Promise<Finding[]> {
   if (!passed(broker)) return [...broker, skipped('topics', 'They need the broker.')]
 
   const describe = 'Allow Describe on the topics.'
-  const rest = [attempt('topics', describe, () => checkTopics(features))]
+  const enabled = consumers.all.filter(({ settings }) => !settings.disabled)
+  const rest = [attempt('topics', describe, () => checkTopics(features)), checkConsumers(runtime.kafka.admin, enabled)]
   if (usesOutbox(features) && outbox.fencing) {
     const prefix = `${outbox.transactionalIdPrefix}-`
     const allow = `Allow Write on transactional ids that start with "${prefix}", or set "outbox.fencing: false".`

@@ -17,7 +17,8 @@ export function renderStatus(snapshot: Snapshot, breaches?: string[]): string {
     ...section('Consumers', 'consumers', consumersTable),
     ...section('Stored failures', 'failures', failuresTable),
   ]
-  if (sections.length === 0) sections.push('Nothing waits in the outbox, and there are no pollers or consumers.')
+  if (sections.length === 0)
+    sections.push('Nothing waits in the outbox, and there are no pollers or consumers of a topic that exists.')
   if (breaches?.length) sections.push(['Past a limit', ...breaches.map(printable)].join('\n'))
   else if (breaches && snapshot.errors.length === 0) sections.push('All is within the limits.')
   return sections.join('\n\n')
@@ -53,14 +54,12 @@ function pollersTable({ pollers }: Snapshot): string {
 }
 
 function consumersTable({ consumers }: Snapshot): string {
-  const rows = consumers.map(({ groupId, topic, partition, lag, deadLetters }) => [
-    groupId,
-    topic,
-    partition,
-    lag,
-    deadLetters,
-  ])
-  return table(['GROUP', 'TOPIC', 'PARTITION', 'LAG', 'DEAD LETTERS'], rows)
+  const rows = consumers.map(({ groupId, topic, partition, lag, deadLetters, deadLettersCapped }) => {
+    return [groupId, topic, partition, lag, deadLettersCapped ? `${deadLetters}+` : deadLetters]
+  })
+  const text = table(['GROUP', 'TOPIC', 'PARTITION', 'LAG', 'DEAD LETTERS'], rows)
+  const mayHaveLetters = consumers.some(({ deadLetters, deadLettersCapped }) => deadLetters > 0 || deadLettersCapped)
+  return mayHaveLetters ? `${text}\nSee them with \`deimos dead-letters list\`.` : text
 }
 
 function failuresTable({ failures }: Snapshot): string {

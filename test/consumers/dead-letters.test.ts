@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { renderStatus } from '../../tasks/status/render.js'
 import { nextEvent } from '../support/deimos.js'
 import { unique } from '../support/services.js'
 import { readTopic } from '../support/topics.js'
@@ -116,4 +117,27 @@ test('a replay waits for its consumer, a second failure makes a new letter, and 
     async () => expect(await states()).toEqual(['0 replayed', '1 discarded', '2 waiting', '0 waiting']) ?? true,
   )
   expect(calls).toEqual([0, 1, 0])
+})
+
+test('status reads only the newest part of a large dead-letter topic, says so, and counts no settled letter', async () => {
+  const { deimos, runtime, declare, write, topic, groupId } = await setUp()
+  const deadLetter = unique()
+  await runtime.kafka.admin.createTopic({ topic: deadLetter, partitions: 1 })
+  declare({ deadLetter, consume() {} })
+  const ours = { group: groupId, topic, partition: '0', offset: '0' }
+  const headers = Object.fromEntries(
+    Object.entries(ours).map(([name, text]) => [`deimos-dead-${name}`, Buffer.from(text)]),
+  )
+  const letter = { topic: deadLetter, value: Buffer.alloc(900_000), headers }
+  const row = async () => (await deimos.status()).consumers[0]
+  await write(range(3).map(() => letter))
+  expect(await row()).toMatchObject({ deadLetters: 3, deadLettersCapped: false })
+  await write(range(42).map(() => letter))
+  const capped = await row()
+  expect(capped).toMatchObject({ deadLetters: 38, deadLettersCapped: true })
+  expect(
+    renderStatus({ outbox: [], parkedRows: [], pollers: [], failures: [], errors: [], consumers: [capped] }),
+  ).toContain('38+')
+  expect(await deimos.deadLetters.discard({ all: true })).toBe(45)
+  expect(await row()).toMatchObject({ deadLetters: 0, deadLettersCapped: true })
 })

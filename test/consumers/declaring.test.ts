@@ -93,7 +93,7 @@ test('status gives the lag of each partition with no member running', async () =
   declare({ topic: unique('missing'), deadLetter: unique('missing'), consume() {} })
   await write([...range(5), { value: 0, partition: 1 }])
   await runtime.kafka.admin.setGroupOffsets(groupId, [{ topic, partition: 0, offset: 2 }])
-  const row = { consumer: topic, groupId, topic, deadLetters: 0 }
+  const row = { consumer: topic, groupId, topic, deadLetters: 0, deadLettersCapped: false }
   expect((await deimos.status()).consumers).toEqual([
     { ...row, partition: 0, offset: 2, endOffset: 5, lag: 3 },
     { ...row, partition: 1, offset: null, endOffset: 1, lag: 1 },

@@ -96,6 +96,7 @@ test('missing and drifted topics are named, and none is created', async () => {
     failure('topics', declared, 'deimos topics sync'),
     { ...failure('topics', written, 'deimos topics sync'), result: 'warning' },
     failure('topics', read, 'Check the name'),
+    expect.objectContaining({ check: 'groups', result: 'ok' }),
   ])
   const topics = await withAdmin((admin) => admin.listTopics())
   expect([declared, written, read].filter((topic) => topics.includes(topic))).toEqual([])
@@ -123,4 +124,15 @@ test('a broken schema file is named, even if nothing uses it', async () => {
   const deimos = deimosForTest({ schemas: { backend: 'avro-local', path } })
   deimos.producer({ topic: 'orders', schema: 'Order' })
   expect(await checkSchemas(internalsOf(deimos))).toContainEqual(failure('schemas', 'broken.avsc', path))
+})
+
+test('a dead-letter topic that is compacted, or missing, is named', async () => {
+  const [topic, compacted] = [await createTopic(), await createTopic({ config: { 'cleanup.policy': 'compact' } })]
+  const missing = unique()
+  const deimos = deimosForTest()
+  for (const deadLetter of [compacted, missing]) deimos.consumer({ topic, groupId: unique(), deadLetter, consume() {} })
+  expect((await checkKafka(internalsOf(deimos))).filter(({ result }) => result !== 'ok')).toMatchObject([
+    { check: 'topics', detail: expect.stringContaining(missing) },
+    failure('dead letters', compacted, 'cleanup.policy'),
+  ])
 })

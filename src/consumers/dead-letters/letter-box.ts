@@ -4,9 +4,13 @@ import { byLabel, labelOf } from '../group/claim.js'
 import type { TopicConsumer } from '../topic-consumer.js'
 import { readSpan, type Span, scanningFetcher, spansOf } from '../topic-scan.js'
 import { isDiscard, type Letter, readLetter, replayedId } from './letter.js'
+import { visitNewest } from './newest-records.js'
 
 /** `replaying` is a letter that was sent back, and that its consumer has not got to yet. */
 export type DeadLetterState = 'waiting' | 'replaying' | 'replayed' | 'discarded'
+
+/** By stamp. */
+type States = Map<string | undefined, DeadLetterState>
 
 export interface BoxedLetter extends Letter {
   id: string
@@ -14,6 +18,13 @@ export interface BoxedLetter extends Letter {
   stamp: string
   state: DeadLetterState
   record: FetchedMessage
+}
+
+export interface Tally {
+  /** Of the letters that are neither handled nor discarded, by the label of their first partition. */
+  counts: Map<string, number>
+  /** Only the newest letters were read, so there may be more. */
+  isCapped: boolean
 }
 
 interface Extent {
@@ -29,7 +40,7 @@ export class LetterBox {
   readonly topic: string
   readonly replayTopic: string
   readonly #owns: (topic: string) => boolean
-  #counted: { extent: string; counts: Map<string, number> } | undefined
+  #counted: { extent: string; tally: Tally } | undefined
 
   constructor(consumer: TopicConsumer, topic: string, replayTopic: string, owns: (topic: string) => boolean) {
     this.consumer = consumer
@@ -40,20 +51,57 @@ export class LetterBox {
 
   /** Those that are in the topic now, oldest first within each of its partitions. */
   async *letters(): AsyncGenerator<BoxedLetter> {
-    yield* this.#read(await this.#extent())
+    const extent = await this.#extent()
+    const states: States = new Map()
+    const fetcher = scanningFetcher(this.consumer.runtime.kafka)
+    try {
+      for (const span of extent.replays) {
+        for await (const records of readSpan(fetcher, span)) for (const each of records) noteState(states, extent, each)
+      }
+      for (const span of extent.letters) {
+        for await (const records of readSpan(fetcher, span)) {
+          yield* records.flatMap((record) => this.#open(span, record, states) ?? [])
+        }
+      }
+    } finally {
+      await fetcher.close()
+    }
   }
 
-  /** How many are not handled or discarded, by the label of their first partition. Reads only after a change. */
-  async counts(): Promise<Map<string, number>> {
+  /** Reads only after a change, and only so much, however large the topics are. */
+  async tally(): Promise<Tally> {
     const extent = await this.#extent()
-    if (this.#counted?.extent === JSON.stringify(extent)) return this.#counted.counts
+    const key = JSON.stringify(extent)
+    if (this.#counted?.extent !== key) this.#counted = { extent: key, tally: await this.#count(extent) }
+    return this.#counted.tally
+  }
+
+  async counts(): Promise<Map<string, number>> {
+    return (await this.tally()).counts
+  }
+
+  async #count(extent: Extent): Promise<Tally> {
+    const states: States = new Map()
     const counts = new Map<string, number>()
-    for await (const letter of this.#read(extent)) {
-      if (letter.state !== 'waiting' && letter.state !== 'replaying') continue
-      counts.set(labelOf(letter), (counts.get(labelOf(letter)) ?? 0) + 1)
+    const fetcher = scanningFetcher(this.consumer.runtime.kafka)
+    let lastReplayAt = 0
+    try {
+      const hasAllStates = await visitNewest(fetcher, extent.replays, (_, record) => {
+        noteState(states, extent, record)
+        lastReplayAt = Math.max(lastReplayAt, record.timestamp)
+      })
+      const hasAllLetters = await visitNewest(fetcher, extent.letters, (span, record) => {
+        const letter = this.#open(span, record, states)
+        // An unread part of the replay topic may have settled any letter that is older than its end.
+        const isWaiting = letter?.state === 'waiting' && (hasAllStates || record.timestamp > lastReplayAt)
+        if (letter && (isWaiting || letter.state === 'replaying')) {
+          counts.set(labelOf(letter), (counts.get(labelOf(letter)) ?? 0) + 1)
+        }
+      })
+      return { counts, isCapped: !hasAllStates || !hasAllLetters }
+    } finally {
+      await fetcher.close()
     }
-    this.#counted = { extent: JSON.stringify(extent), counts }
-    return counts
   }
 
   async #extent(): Promise<Extent> {
@@ -66,33 +114,19 @@ export class LetterBox {
     return { letters, replays, replayedUpTo }
   }
 
-  async *#read({ letters, replays, replayedUpTo }: Extent): AsyncGenerator<BoxedLetter> {
-    const states = new Map<string | undefined, DeadLetterState>()
-    for await (const [, records] of this.#records(replays)) {
-      for (const record of records) {
-        const state = isDiscard(record) ? 'discarded' : record.offset < replayedUpTo ? 'replayed' : 'replaying'
-        states.set(replayedId(record), state)
-      }
-    }
-    for await (const [span, records] of this.#records(letters)) {
-      for (const record of records) {
-        const letter = readLetter(record)
-        if (letter?.groupId !== this.consumer.groupId || !this.#owns(letter.topic)) continue
-        const id = `${labelOf(span)}/${record.offset}`
-        const stamp = `${id}@${record.timestamp}`
-        yield { ...letter, id, stamp, state: states.get(stamp) ?? 'waiting', record }
-      }
-    }
+  /** Gives nothing for a record that is not this consumer's letter. */
+  #open(span: Span, record: FetchedMessage, states: States): BoxedLetter | undefined {
+    const letter = readLetter(record)
+    if (letter?.groupId !== this.consumer.groupId || !this.#owns(letter.topic)) return undefined
+    const id = `${labelOf(span)}/${record.offset}`
+    const stamp = `${id}@${record.timestamp}`
+    return { ...letter, id, stamp, state: states.get(stamp) ?? 'waiting', record }
   }
+}
 
-  async *#records(spans: Span[]): AsyncGenerator<[Span, FetchedMessage[]]> {
-    const fetcher = scanningFetcher(this.consumer.runtime.kafka)
-    try {
-      for (const span of spans) for await (const records of readSpan(fetcher, span)) yield [span, records]
-    } finally {
-      await fetcher.close()
-    }
-  }
+function noteState(states: States, { replayedUpTo }: Extent, record: FetchedMessage): void {
+  const state = isDiscard(record) ? 'discarded' : record.offset < replayedUpTo ? 'replayed' : 'replaying'
+  states.set(replayedId(record), state)
 }
 
 async function spansIfAny(admin: Admin, topic: string): Promise<Span[]> {
