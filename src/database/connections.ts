@@ -14,10 +14,17 @@ export function addressOf(source: Pool | ClientBase): string {
 }
 
 /** Takes a connection whose loss fails its queries, and not the process. */
-export async function checkOut(pool: Pool): Promise<CheckedOut> {
-  const client = await pool.connect().catch((error) => {
-    throw explainDatabaseError(error, addressOf(pool))
+export function checkOut(pool: Pool): Promise<CheckedOut> {
+  return new Promise((resolve, reject) => {
+    // A promise would come too late: the packet that opens a connection can also hold the error that ends it.
+    pool.connect((error, client) => {
+      if (client) resolve(guard(client))
+      else reject(explainDatabaseError(error, addressOf(pool)))
+    })
   })
+}
+
+function guard(client: PoolClient): CheckedOut {
   let failed = false
   const onError = (): void => {
     failed = true
