@@ -1,0 +1,30 @@
+/** What a process holds, just after a full garbage collection. */
+export interface Sample {
+  heapMb: number
+  rssMb: number
+  /** Open files and sockets, and the timers that keep the process alive. */
+  handles: number
+}
+
+/** Above what compiled code and pools add while a process warms up. */
+const ALLOWANCE: Sample = { heapMb: 4, rssMb: 50, handles: 10 }
+export const MIN_SAMPLES = 9
+
+export interface Growth {
+  measure: keyof Sample
+  /** The medians of the first third of the run, and of the last. */
+  early: number
+  late: number
+  grew: boolean
+}
+
+/** Use swings with the leases that a process holds, so a leak is a late low that lies above the early high. */
+export function growthOf(samples: readonly Sample[]): Growth[] {
+  const third = Math.ceil(samples.length / 3)
+  return (['heapMb', 'rssMb', 'handles'] as const).map((measure) => {
+    const sorted = (part: Sample[]): number[] => part.map((sample) => sample[measure]).sort((a, b) => a - b)
+    const [early, late] = [sorted(samples.slice(0, third)), sorted(samples.slice(-third))]
+    const grew = third > 0 && Math.min(...late) > Math.max(...early) + ALLOWANCE[measure]
+    return { measure, early: early[third >> 1] ?? 0, late: late[third >> 1] ?? 0, grew }
+  })
+}
