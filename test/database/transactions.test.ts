@@ -34,13 +34,22 @@ const fail = () => Promise.reject(new Error('undo'))
 
 describe.each(Object.entries(LIBRARIES))('through %s', (_, connect) => {
   test.each([false, true])('a rollback that times out is not committed later (savepoint: %s)', async (nested) => {
-    const { deimos, database, producer, stored } = await app((url) => connect(url, { max: 1, query_timeout: 400 }))
+    let client
+    class Client extends pg.Client {
+      constructor(options) {
+        super(options)
+        client = this
+      }
+    }
+    const { deimos, database, producer, stored } = await app((url) => connect(url, { max: 1, Client }))
     const blocker = await database.pool.connect()
     await blocker.query('SELECT pg_advisory_lock(1)')
     const unblock = () => blocker.query('SELECT pg_advisory_unlock(1)').finally(() => blocker.release())
     const stuck = () =>
       deimos.transaction(async (tx) => {
         await producer.publish('undone')
+        // Set only now, so that a slow machine times out no earlier statement.
+        client.connectionParameters.query_timeout = 50
         await tx.query('SELECT pg_advisory_xact_lock(1)')
       })
     if (nested) await expect(deimos.transaction(() => stuck().catch(unblock))).rejects.toThrow()

@@ -11,7 +11,8 @@ const FLAT = { maxDepth: 0, maxItems: 0 }
 /** `size` is that of a fixed. */
 export function decimal(precision: number, scale: number, size?: number): LogicalType<Buffer> {
   const what = `a decimal with at most ${precision - scale} digits before the point and ${scale} after it`
-  const limit = 10n ** BigInt(precision)
+  // A precision such as 2^31 - 1 is too large to raise 10 to. No value that parses has more digits than this.
+  const limit = 10n ** BigInt(Math.min(precision, scale + 2 * MAX_DIGITS))
   return {
     toRaw(value) {
       const given = parse(value, what)
