@@ -1,10 +1,11 @@
 import { Pending } from '../async/pending.js'
 import type { OpenTransaction } from '../database/open-transaction.js'
-import { DeimosError, messageOf } from '../errors.js'
+import { DeimosError, messageOf, toError } from '../errors.js'
 import type { EncodedMessage } from '../kafka/messages.js'
 import type { Runtime } from '../runtime.js'
 import { Buffers } from './buffers.js'
 import { KafkaBackend } from './kafka-backend.js'
+import { Losses } from './losses.js'
 import type { BackendChoice, BackendName, Priority, PublishBackend } from './publish-backend.js'
 import { TestBackend } from './test-backend.js'
 import { Undelivered } from './undelivered.js'
@@ -24,12 +25,13 @@ export class Backends {
   /** Those besides Kafka and its buffers that have something to flush or close. */
   readonly #used = new Set<PublishBackend>()
   readonly #sending = new Pending()
+  readonly #losses = new Losses('committed')
 
   constructor(runtime: Runtime, outbox: PublishBackend) {
     this.kafka = new KafkaBackend(runtime)
     this.#usual = runtime.settings.producers.backend
     this.#undelivered = new Undelivered(runtime)
-    this.#buffers = new Buffers(runtime, this.kafka, this.#undelivered)
+    this.#buffers = new Buffers(runtime, this.kafka, this.#undelivered, this.#sending)
     this.#named = { kafka: this.kafka, 'kafka-async': this.#buffers.byPriority.low, outbox, test: this.test }
   }
 
@@ -60,12 +62,15 @@ export class Backends {
   ): Promise<void> {
     if (!transaction) await backend.publish(messages)
     else if (backend.publishInTransaction) await backend.publishInTransaction(messages, transaction)
-    else transaction.afterCommit(() => this.publishCommitted(backend, messages))
+    else transaction.afterCommit(() => this.publishCommitted(backend, messages, transaction.beforeCommit !== undefined))
   }
 
-  /** For messages whose transaction has committed: a failure must not read as if it had not. */
-  publishCommitted(backend: PublishBackend, messages: readonly EncodedMessage[]): Promise<void> {
-    return this.#sending.add(this.#publishOrReport(backend, messages))
+  /**
+   * For messages whose transaction has committed: a failure must not read as if it had not. Nobody awaits those of a
+   * transaction that the app commits itself, so the next flush reports them.
+   */
+  publishCommitted(backend: PublishBackend, messages: readonly EncodedMessage[], isAwaited = true): Promise<void> {
+    return this.#sending.add(this.#publishOrReport(backend, messages, isAwaited))
   }
 
   async flush(): Promise<void> {
@@ -74,6 +79,7 @@ export class Backends {
     await each(this.#buffers.all, (buffer) => buffer.flush()).finally(() =>
       each(this.#used, (backend) => backend.flush?.()),
     )
+    await this.#losses.report()
   }
 
   /** Follows a flush. */
@@ -82,11 +88,16 @@ export class Backends {
     await each([this.kafka, ...this.#used], (backend) => backend.close?.()).finally(() => this.#used.clear())
   }
 
-  async #publishOrReport(backend: PublishBackend, messages: readonly EncodedMessage[]): Promise<void> {
+  async #publishOrReport(
+    backend: PublishBackend,
+    messages: readonly EncodedMessage[],
+    isAwaited: boolean,
+  ): Promise<void> {
     try {
       await backend.publish(messages)
     } catch (cause) {
-      await this.#undelivered.report(messages, cause)
+      const untaken = await this.#undelivered.report(messages, cause)
+      if (!isAwaited) this.#losses.add(untaken.length, toError(cause))
       throw new DeimosError(
         'COMMITTED_BUT_UNSENT',
         `The transaction committed, but its direct publish failed: ${messageOf(cause)} ` +

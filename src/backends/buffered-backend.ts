@@ -6,8 +6,9 @@ import type { EncodedMessage } from '../kafka/messages.js'
 import type { Logger } from '../logging/logger.js'
 import { BufferRoom } from './buffer-room.js'
 import { ExitWatch } from './exit-watch.js'
+import { Losses } from './losses.js'
 import type { PublishBackend } from './publish-backend.js'
-import { lostMessages, type Undelivered } from './undelivered.js'
+import type { Undelivered } from './undelivered.js'
 
 export interface BufferParts {
   target: PublishBackend
@@ -25,14 +26,13 @@ export class BufferedBackend implements PublishBackend {
   readonly #exit = new ExitWatch({ flush: () => this.flush(), abandoned: () => this.#abandoned() })
   readonly #entering = new Pending()
   readonly #deliveries = new Pending()
+  readonly #losses = new Losses('buffered')
   /** By topic, so that a missing or forbidden one fails no other's messages. */
   #queued = new Map<string, { messages: EncodedMessage[]; bytes: number }>()
   #queuedCount = 0
   #queuedBytes = 0
   #timer: NodeJS.Timeout | undefined
   #soon: NodeJS.Immediate | undefined
-  /** What failed since the last flush, with no hook to take it. */
-  #lost: { count: number; cause: Error } | undefined
 
   constructor(parts: BufferParts, settings: BufferSettings) {
     this.#parts = parts
@@ -74,12 +74,7 @@ export class BufferedBackend implements PublishBackend {
     if (this.#entering.size > 0) await this.#entering.settled()
     this.deliver()
     await this.#deliveries.settled()
-    const lost = this.#lost
-    // Flushes that overlap all hear of it.
-    await Promise.resolve()
-    if (this.#lost === lost) this.#lost = undefined
-    this.#watchExit()
-    if (lost) throw lostMessages(lost.count, lost.cause)
+    await this.#losses.report().finally(() => this.#watchExit())
   }
 
   /** Fails the calls that wait for room. */
@@ -111,13 +106,13 @@ export class BufferedBackend implements PublishBackend {
     if (this.#room.hasWaiters) this.deliver()
     if (failure) {
       const { length } = await this.#parts.undelivered.report(messages, failure)
-      if (length > 0) this.#lost = { count: length + (this.#lost?.count ?? 0), cause: this.#lost?.cause ?? failure }
+      this.#losses.add(length, failure)
     }
     this.#watchExit()
   }
 
   #watchExit(): void {
-    this.#exit.set(!this.isEmpty || this.#lost !== undefined)
+    this.#exit.set(!this.isEmpty || !this.#losses.isEmpty)
   }
 
   #abandoned(): void {

@@ -1,3 +1,4 @@
+import type { Pending } from '../async/pending.js'
 import { DeimosError } from '../errors.js'
 import type { Logger } from '../logging/logger.js'
 import type { Runtime } from '../runtime.js'
@@ -15,9 +16,16 @@ export class Buffers {
   readonly all: readonly BufferedBackend[]
   readonly #kafka: KafkaBackend
   readonly #logger: Logger
+  /** Direct sends after a commit, whose `publish` has returned too. */
+  readonly #committed: Pending
   #deadline: NodeJS.Timeout | undefined
 
-  constructor({ settings, logger, instruments }: Runtime, kafka: KafkaBackend, undelivered: Undelivered) {
+  constructor(
+    { settings, logger, instruments }: Runtime,
+    kafka: KafkaBackend,
+    undelivered: Undelivered,
+    committed: Pending,
+  ) {
     const { buffer } = settings.producers
     const parts = { target: kafka, undelivered, logger }
     const shared = new BufferedBackend(parts, buffer)
@@ -31,6 +39,7 @@ export class Buffers {
     })
     this.#kafka = kafka
     this.#logger = logger
+    this.#committed = committed
     this.all = [shared, batched]
     this.byPriority = {
       essential: {
@@ -64,10 +73,10 @@ export class Buffers {
   }
 
   #giveUp(): void {
-    if (this.all.every((buffer) => buffer.isEmpty)) return
+    if (this.#committed.size === 0 && this.all.every((buffer) => buffer.isEmpty)) return
     this.#logger.warn(
       {},
-      'Giving up on buffered messages, as Kafka has not taken them and stopTimeoutMs is running out',
+      'Giving up on undelivered messages, as Kafka has not taken them and stopTimeoutMs is running out',
     )
     const error = new DeimosError('STOPPED', 'Deimos stopped while this publish waited for room in the buffer.')
     for (const buffer of this.all) {

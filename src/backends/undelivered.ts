@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks'
-import { DeimosError, isDeimosError, toError } from '../errors.js'
+import { toError } from '../errors.js'
 import type { EncodedMessage } from '../kafka/messages.js'
 import type { Runtime } from '../runtime.js'
 import { PartlySentError } from './partly-sent-error.js'
@@ -33,13 +33,4 @@ export class Undelivered {
       return messages
     }
   }
-}
-
-export function lostMessages(count: number, cause: Error): DeimosError {
-  return new DeimosError(
-    isDeimosError(cause) ? cause.code : 'KAFKA_FAILED',
-    `${count} buffered ${count === 1 ? 'message was' : 'messages were'} not delivered: ${cause.message} ` +
-      'Set producers.onUndelivered to be handed such messages.',
-    { cause },
-  )
 }

@@ -54,6 +54,18 @@ test('a direct send that fails after the commit says so, and hands over only wha
   expect(await database.rows('SELECT FROM kept')).toEqual([])
 })
 
+test("a stop reports a direct send that is stuck after the app's own commit", async () => {
+  const [database, proxy] = await Promise.all([databaseForTest(), kafkaProxyForTest()])
+  const deimos = deimosForTest({ kafka: { brokers: proxy.brokers }, stopTimeoutMs: 1500 })
+  proxy.down()
+  const client = await database.pool.connect()
+  await client.query('BEGIN')
+  await deimos.producer({ topic: 't' }).publishList([1, 2], { transaction: client })
+  await client.query('COMMIT')
+  client.release()
+  await expect(deimos.stop()).rejects.toMatchObject(refusal('STOPPED', '2 committed messages were not delivered'))
+})
+
 test("a user's own backend is flushed and then closed on stop, even if another one fails", async () => {
   const steps = []
   const own = {

@@ -160,6 +160,10 @@ test('R19: a decimal makes an exact round trip, in the bytes that the specificat
   expect(bodyOf(fixedDecimal, '-0.001')).toBe('ffffffffffffffff')
 })
 
+test('a decimal may declare the largest precision', () => {
+  expect(through(logical('bytes', 'decimal', { precision: 2 ** 31 - 1, scale: 2 }), '-12.3')).toBe('-12.30')
+})
+
 test('a decimal whose precision is not a number is not sent as text', () => {
   expect(() => through({ ...decimal, precision: '11' }, '12.30')).toThrow('no valid precision and scale')
 })
