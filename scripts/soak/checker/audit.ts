@@ -37,8 +37,8 @@ export async function audit({ databaseUrl, brokers, streams, delivery }: Subject
     const due = ledger.filter((write) => write.topic === topic)
     const own = messages.filter((message) => message.topic === topic)
     const seen = nameTombstones(due, own)
-    // The `state` and `changes` pollers may read one version of a row twice.
-    const mayRepeat = delivery === 'at-least-once' || source === 'state' || source === 'changes'
+    // A poller sends a row as it is when read, so an edit just before that is sent again in its own turn.
+    const mayRepeat = delivery === 'at-least-once' || source !== 'publish'
     return { name: topic, due, seen, mayRepeat, findings: compare(due, seen, { latestOnly: source !== 'publish' }) }
   })
   const due = messages.map(byPlace)
