@@ -181,3 +181,27 @@ test('runs given messages through a consumer with no broker, and throws to the c
   await expect(deliverDirectly(consumer, [raw('{')])).rejects.toMatchObject({ code: 'DECODE_FAILED' })
   expect(seen).toEqual(['middleware', 't', 1, 'middleware'])
 })
+
+test('middleware that outlasts a next that it never awaits cannot hide a failure; one that catches it can', async () => {
+  const { deimos, declare, write, untilCommitted } = await setUp()
+  const calls = []
+  const forgetful = async (_, next) => {
+    void next()
+    await new Promise(setImmediate)
+  }
+  const catching = async ({ metadata }, next) => {
+    try {
+      await next()
+    } catch (error) {
+      if (metadata.retryCount === 0) throw error
+    }
+  }
+  declare({
+    middleware: [catching, forgetful],
+    consume: (_, { retryCount }) => calls.push(retryCount) && Promise.reject(new Error('broken')),
+  })
+  await write([0])
+  await deimos.start()
+  await untilCommitted(1)
+  expect(calls).toEqual([0, 1])
+})
