@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process'
 import { once } from 'node:events'
-import { cpSync, mkdirSync, readFileSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, mkdirSync, readFileSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs'
 import { delimiter, dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { root } from '../../support/child.js'
@@ -58,7 +58,7 @@ export class App {
     for (const name of names) {
       const path = join(this.folder, 'node_modules', name)
       mkdirSync(dirname(path), { recursive: true })
-      symlinkSync(realpathSync(join(root, 'node_modules', name)), path)
+      if (!existsSync(path)) symlinkSync(realpathSync(join(root, 'node_modules', name)), path)
     }
     return this
   }
