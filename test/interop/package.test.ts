@@ -101,7 +101,7 @@ describe('installed from the tarball', { timeout: 240_000 }, () => {
   })
 
   test('importing it loads no optional peer, though they are there', async () => {
-    const app = shop.clone().link(...PEERS)
+    const app = bare.clone().add('shop').link(...PEERS)
     const load = async (...args) => JSON.parse(await app.run('node', ...args))
     const peersIn = ({ files }) => PEERS.filter((name) => files.some((file) => file.includes(`node_modules/${name}/`)))
     for (const name of ENTRIES) {
@@ -115,7 +115,7 @@ describe('installed from the tarball', { timeout: 240_000 }, () => {
   })
 
   test('every command works without the optional peers', async () => {
-    const { app, topic } = await onServices(shop.clone())
+    const { app, topic } = await onServices(bare.clone().add('shop'))
     const ran = new Set()
     const deimos = (line) => {
       ran.add(line.split(' ')[0])

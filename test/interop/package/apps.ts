@@ -30,7 +30,7 @@ export class App {
     return Object.assign(new App(this.supervisor, this.folder), this, settings)
   }
 
-  /** Another app on a copy of this one's installed packages. */
+  /** Another app with this one's installed packages, and none of its other files. */
   clone() {
     const app = new App(this.supervisor)
     // Hard links, as there are thousands of files.
