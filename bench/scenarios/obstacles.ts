@@ -22,7 +22,7 @@ export const obstacles: Scenario = {
     { label: 'Drain over 200 topics, to a plain one', ...ratio(RATE, 'many-topics', 'plain'), goal: atLeast(0.8) },
   ],
   contenders(quick) {
-    const count = quick ? 30_000 : 400_000
+    const count = quick ? 30_000 : 1_000_000
     return {
       'old-snapshot': drain(deimosRelay(), { count, beforeStart: holdSnapshot }),
       plain: drain(deimosRelay(), { count }),

@@ -1,4 +1,4 @@
-import type { Pool } from 'pg'
+import type { Pool, PoolClient } from 'pg'
 import { withDeadline } from '../async/deadline.js'
 import type { Logger } from '../logging/logger.js'
 import type { DatabaseAdapter } from './adapter.js'
@@ -10,6 +10,8 @@ import { type Queryable, queryOn } from './queryable.js'
 export class Database implements Queryable {
   readonly adapter: DatabaseAdapter
   readonly #onIdleError: (error: Error) => void
+  /** TypeORM listens a tick after a connection opens, too late for an error in the same packet. */
+  readonly #onConnect = (client: PoolClient): unknown => client.on('error', () => {})
   #pool: Pool | undefined
 
   constructor(adapter: DatabaseAdapter, logger: Logger) {
@@ -25,8 +27,8 @@ export class Database implements Queryable {
     const pool = await this.adapter.pool()
     if (pool !== this.#pool) {
       // Without a listener, a restart of the database would end the process.
-      this.#pool?.off('error', this.#onIdleError)
-      this.#pool = pool.on('error', this.#onIdleError)
+      this.#unwatch()
+      this.#pool = pool.on('error', this.#onIdleError).on('connect', this.#onConnect)
     }
     return pool
   }
@@ -58,7 +60,11 @@ export class Database implements Queryable {
 
   async close(): Promise<void> {
     await this.adapter.close()
-    this.#pool?.off('error', this.#onIdleError)
+    this.#unwatch()
+  }
+
+  #unwatch(): void {
+    this.#pool?.off('error', this.#onIdleError).off('connect', this.#onConnect)
     this.#pool = undefined
   }
 

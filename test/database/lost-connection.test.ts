@@ -1,6 +1,7 @@
 import { once } from 'node:events'
 import { createServer } from 'node:net'
 import { expect, onTestFinished, test } from 'vitest'
+import { internalsOf } from '../../src/internals.js'
 import { deimosForTest } from '../support/deimos.js'
 
 function frame(type, body) {
@@ -16,8 +17,15 @@ const WELCOME_AND_GOODBYE = Buffer.concat([
   frame('E', 'SFATAL\0C57P01\0Mterminating connection due to administrator command\0\0'),
 ])
 
+async function useAsTypeormDoes(database) {
+  const client = await (await database.pool()).connect()
+  client.release(true)
+  await database.query('SELECT 1')
+}
+
 test.each([
   ['a transaction', (deimos) => deimos.transaction(() => {})],
+  ['a library that listens late', (deimos) => useAsTypeormDoes(internalsOf(deimos).runtime.database)],
   ['a statement of our own', (deimos) => deimos.parkedRows.list()],
 ])('a connection that is ended in the packet that opens it fails %s, and not the process', async (_, use) => {
   const server = createServer((socket) =>
