@@ -30,12 +30,15 @@ export async function buildMessages(
   building: Building,
 ): Promise<RowMessage[]> {
   const current = await build(feed, rows, building)
-  if (tombstones.length === 0) return current
-  const printed = ({ message }: RowMessage): string => stringifyExact(sortProperties(message.key ?? null, KEY_DEPTH))
-  const taken = new Set(current.map(printed))
   // A row that had no key was never published.
   const gone = (await build(feed, tombstones, building)).filter(({ message }) => message.key != null)
-  return [...gone.filter((each) => !taken.has(printed(each))), ...current]
+  const all = [...gone, ...current]
+  // A row that is soft-deleted, or hidden by a hook, gives a tombstone too.
+  const isLive = ({ message }: RowMessage): boolean => message.payload !== null
+  if (all.every(isLive)) return all
+  const printed = ({ message }: RowMessage): string => stringifyExact(sortProperties(message.key ?? null, KEY_DEPTH))
+  const taken = new Set(all.filter(isLive).map(printed))
+  return all.filter((each) => isLive(each) || each.message.key == null || !taken.has(printed(each)))
 }
 
 async function build(feed: Feed, rows: readonly ReadRow[], building: Building): Promise<RowMessage[]> {
@@ -47,7 +50,7 @@ async function build(feed: Feed, rows: readonly ReadRow[], building: Building): 
       try {
         messages.set(row, withEnvelope(feed, await row.messageFor(feed)))
       } catch (thrown) {
-        if (isOutage(thrown)) throw thrown
+        if (wouldFailAnyRow(thrown)) throw thrown
         if (attempt === building.retries) building.failures.set(row.key, toError(thrown))
       }
     }
@@ -77,10 +80,10 @@ async function pause(signal: AbortSignal): Promise<void> {
 }
 
 /** A hook may reach the database or another service. `fetch` keeps its network error in `cause`. */
-function isOutage(error: unknown, depth = 0): boolean {
+function wouldFailAnyRow(error: unknown, depth = 0): boolean {
   if (!(error instanceof Error) || depth > 5) return false
   const { retriable, code } = error as { retriable?: unknown; code?: unknown }
   if (retriable === true || error.name === 'TimeoutError' || String(code).startsWith('UND_ERR_')) return true
   if (NOT_THE_ROW.test(sqlStateOf(error))) return true
-  return isDeimosError(error, 'STOPPED') || isDatabaseOutage(error) || isOutage(error.cause, depth + 1)
+  return isDeimosError(error, 'STOPPED') || isDatabaseOutage(error) || wouldFailAnyRow(error.cause, depth + 1)
 }

@@ -67,7 +67,13 @@ export class DeclaredPoller {
     if (settings.mode === 'state') return stateMode(relation, settings, source, warn)
     if (settings.mode === 'changes') {
       const keyColumns = this.feeds.map((feed) => reader.keyColumnsOf(feed))
-      return new ChangesMode(this.#runtime.database, relation, settings, keyColumns, warn)
+      return new ChangesMode(
+        this.#runtime.database,
+        relation,
+        settings,
+        { keyColumns, softDeletes: source.softDeletes },
+        warn,
+      )
     }
     if (settings.fullTable) return new FullTableMode(relation, settings)
     const column = settings.timestampColumn ? source.columnOf(settings.timestampColumn) : source.timestampColumn

@@ -1,8 +1,13 @@
+import { Pending } from '../async/pending.js'
 import { throwIfRefused } from '../backends/kafka-backend.js'
 import type { PublishBackend } from '../backends/publish-backend.js'
 import { DeimosError, isDeimosError } from '../errors.js'
 import type { EncodedMessage } from '../kafka/messages.js'
 import type { Sender, TransactionalSender } from '../kafka/sender.js'
+import type { OutgoingMessage } from '../producers/outgoing-message.js'
+import type { ProducerScopes } from '../producers/producer-scopes.js'
+import type { Producers } from '../producers/producers.js'
+import type { TopicProducer } from '../producers/topic-producer.js'
 import type { Runtime } from '../runtime.js'
 import type { Lease } from './lease.js'
 import type { PollSettings } from './poll-options.js'
@@ -12,6 +17,7 @@ const LEAST_TRANSACTION_MS = 10_000
 /** Sends one holder's messages straight to Kafka, and resolves only when the broker has them. */
 export class DirectSends implements PublishBackend {
   readonly #runtime: Runtime
+  readonly #scopes: ProducerScopes
   readonly #settings: PollSettings
   readonly #lease: Lease
   readonly #cancels = new Set<() => void>()
@@ -19,10 +25,18 @@ export class DirectSends implements PublishBackend {
   #fenced: Promise<TransactionalSender> | undefined
   #ended = false
 
-  constructor(runtime: Runtime, settings: PollSettings, lease: Lease) {
+  constructor({ runtime, scopes }: Producers, settings: PollSettings, lease: Lease) {
     this.#runtime = runtime
+    this.#scopes = scopes
     this.#settings = settings
     this.#lease = lease
+  }
+
+  /** Takes the place of the producer's Kafka backend for this call, and not for those that its interceptors make. */
+  publishFor(producer: TopicProducer, messages: OutgoingMessage[]): Promise<void> {
+    const once = [this]
+    const diversion = { calls: new Pending(), insteadOf: () => once.pop() }
+    return this.#scopes.diverting(diversion, () => producer.publishMessages(messages))
   }
 
   publish(messages: readonly EncodedMessage[]): Promise<void> {

@@ -35,7 +35,7 @@ export class PollTurn {
     this.#poller = poller
     this.#plan = plan
     this.#lease = lease
-    this.#direct = new DirectSends(producers.runtime, poller.settings, lease)
+    this.#direct = new DirectSends(producers, poller.settings, lease)
   }
 
   async firstPauseMs(): Promise<number> {
@@ -75,13 +75,13 @@ export class PollTurn {
     for (const { feed, messages } of await this.#read(batch, failures, signal)) {
       const backend = this.#backendOf(feed)
       if (isStored(backend)) stored.push({ feed, messages })
-      else await publishRows(feed.producer, isDirect(backend) ? this.#direct : undefined, messages, failures)
+      else await this.#publish(feed, messages, failures)
       // A backend of the user's own may hold messages back.
       if (typeof backend === 'object') await backend.flush?.()
     }
     const commit = this.#producers.runtime.transactions.run(async (_, transaction) => {
       await limitTransaction(transaction, leaseMs)
-      for (const { feed, messages } of stored) await publishRows(feed.producer, undefined, messages, failures)
+      for (const { feed, messages } of stored) await this.#publish(feed, messages, failures)
       // The lease orders these messages, so they need no new ids at the commit.
       transaction.beforeCommit?.delete('outbox')
       await batch.settle?.(transaction, failures)
@@ -90,6 +90,12 @@ export class PollTurn {
       return this.#move(transaction, to)
     })
     return withDeadline(commit, queryTimeoutMs, () => queryTimedOut(queryTimeoutMs))
+  }
+
+  #publish(feed: Feed, rows: RowMessage[], failures: Failures): Promise<void> {
+    const { producer } = feed
+    if (!isDirect(this.#backendOf(feed))) return publishRows((list) => producer.publishMessages(list), rows, failures)
+    return publishRows((list) => this.#direct.publishFor(producer, list), rows, failures)
   }
 
   async #read(batch: Batch, failures: Failures, signal: AbortSignal): Promise<Delivery[]> {

@@ -1,6 +1,5 @@
-import type { BackendChoice } from '../backends/publish-backend.js'
 import { type ErrorCode, isDeimosError } from '../errors.js'
-import type { TopicProducer } from '../producers/topic-producer.js'
+import type { OutgoingMessage } from '../producers/outgoing-message.js'
 import type { RowMessage } from './build-messages.js'
 import type { RowKey } from './row-source.js'
 
@@ -15,21 +14,19 @@ const ROW_FAULTS: ErrorCode[] = [
 
 /** Publishes in order. A list that holds a bad row is halved until that row stands alone, and goes to `failures`. */
 export async function publishRows(
-  producer: TopicProducer,
-  backend: BackendChoice | undefined,
+  publish: (messages: OutgoingMessage[]) => Promise<void>,
   list: readonly RowMessage[],
   failures: Map<RowKey, Error>,
 ): Promise<void> {
   const [first] = list
   if (!first) return
   try {
-    const messages = list.map(({ message }) => message)
-    await producer.publishMessages(messages, { backend })
+    await publish(list.map(({ message }) => message))
   } catch (error) {
     if (!isDeimosError(error, ...ROW_FAULTS)) throw error
     if (list.length === 1) return void failures.set(first.row, error)
     const half = Math.ceil(list.length / 2)
-    await publishRows(producer, backend, list.slice(0, half), failures)
-    await publishRows(producer, backend, list.slice(half), failures)
+    await publishRows(publish, list.slice(0, half), failures)
+    await publishRows(publish, list.slice(half), failures)
   }
 }

@@ -33,6 +33,8 @@ export interface RowSource {
   columnOf(name: string): string
   /** The default of `timestampColumn`. */
   timestampColumn: string
+  /** Whether deleted rows stay in the table, where a live row may share their key. */
+  softDeletes: boolean
   /** Throws when a producer needs what the rows do not have. */
   reader(relation: Relation, feeds: readonly Feed[]): RowReader
 }

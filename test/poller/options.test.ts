@@ -104,3 +104,13 @@ test('column types reach Avro and JSON exactly, in any process time zone', async
     never: 'infinity',
   })
 })
+
+test('direct sends are reported as those of the kafka backend', async () => {
+  const { deimos, sql } = await pollingForTest(ITEMS, { kafka: { client: 'memory' }, producers: { backend: 'kafka' } })
+  const backends = []
+  deimos.on('producer.published', ({ backend }) => backends.push(backend))
+  deimos.poller(items())
+  await sql('INSERT INTO items (id, name) VALUES (1, 1)')
+  await runOnce(deimos)
+  expect(backends).toEqual(['kafka'])
+})

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { until } from '../support/until.js'
-import { ITEMS, items, pollingForTest, runOnce } from './support.js'
+import { ITEMS, items, pollingForTest, runOnce, statusOf } from './support.js'
 
 const ROWS = 50_000
 
@@ -34,4 +34,16 @@ test('a poll of a large table reads only the rows that are due', async () => {
   const read = (await rowsRead()) - before
   expect(read).toBeGreaterThanOrEqual(60)
   expect(read).toBeLessThan(ROWS / 10)
+})
+
+test("status estimates a long backlog of changes, which shares its ids with another poller's", async () => {
+  const { deimos, sql } = await pollingForTest(ITEMS)
+  deimos.poller(items({ mode: 'changes' }))
+  const record = (count) =>
+    sql(`INSERT INTO deimos_poll_changes (poller, row_key)
+      SELECT CASE WHEN n % 2 = 0 THEN 'items' ELSE 'other' END, '{}' FROM generate_series(1, ${count * 2}) AS n`)
+  await record(3)
+  expect((await statusOf(deimos)).pending).toBe(3)
+  await record(14_997)
+  expect((await statusOf(deimos)).pending / 15_000).toBeCloseTo(1)
 })

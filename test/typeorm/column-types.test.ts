@@ -102,7 +102,7 @@ describe.each(TYPEORMS)('on TypeORM $version', ({ orm }) => {
       ),
     })
     const app = await appOf(orm, [Row], { schemas: { backend, path, keepMicroseconds: true } }, { session })
-    const rows = app.produce(Row, { schema: 'Row' })
+    const rows = app.produce(Row, { schema: 'Row', timeZone: 'UTC' })
     const marks = NAMES.map((_, at) => `$${at + 1}`)
     const insert = (values) =>
       app.sql(`INSERT INTO "row" (${NAMES.map((name) => `"${name}"`)}) VALUES (${marks})`, values)
@@ -159,30 +159,33 @@ test('a value that a column cannot take is refused, with the name of the column'
 })
 
 test.each([
-  ['UTC', 'UTC', []],
-  ['Europe/London', 'UTC', [['dueAt']]],
-  ['UTC', 'Asia/Tokyo', [['createdAt']]],
-])('with Node in %s and the database in %s, start warns of %j', async (zone, sessionZone, expected) => {
-  inZone(zone)
-  const { orm } = TYPEORMS[0]
-  const columns = {
-    id,
-    createdAt: { type: Date, createDate: true },
-    dueAt: { type: 'timestamp' },
-    at: { type: 'timestamptz' },
-  }
-  const warned = []
-  const logger = { debug() {}, info() {}, error() {}, warn: (fields) => warned.push(fields.columns) }
-  const app = await appOf(
-    orm,
-    [new orm.EntitySchema({ name: 'Note', columns })],
-    { logger },
-    { session: `-c TimeZone=${sessionZone}` },
-  )
-  app.produce('Note')
-  await app.deimos.start([])
-  expect(warned).toEqual(expected)
-})
+  ['Asia/Tokyo', 'Asia/Tokyo', undefined, []],
+  ['Europe/London', 'UTC', undefined, [['dueAt']]],
+  ['UTC', 'Asia/Tokyo', 'UTC', [['createdAt']]],
+])(
+  'with Node in %s, the database in %s and timeZone %s, start warns of %j',
+  async (zone, sessionZone, timeZone, expected) => {
+    inZone(zone)
+    const { orm } = TYPEORMS[0]
+    const columns = {
+      id,
+      createdAt: { type: Date, createDate: true },
+      dueAt: { type: 'timestamp' },
+      at: { type: 'timestamptz' },
+    }
+    const warned = []
+    const logger = { debug() {}, info() {}, error() {}, warn: (fields) => warned.push(fields.columns) }
+    const app = await appOf(
+      orm,
+      [new orm.EntitySchema({ name: 'Note', columns })],
+      { logger },
+      { session: `-c TimeZone=${sessionZone}` },
+    )
+    app.produce('Note', { timeZone })
+    await app.deimos.start([])
+    expect(warned).toEqual(expected)
+  },
+)
 
 test('any instant survives its ISO and its SQL text', () => {
   const dates = fc.date({ min: new Date('-004000-01-01'), max: new Date('+200000-01-01'), noInvalidDate: true })

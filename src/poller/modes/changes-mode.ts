@@ -20,13 +20,14 @@ export class ChangesMode implements Mode {
   readonly #settings: PollSettings<'changes'>
   /** The columns of each message key that two rows could have in turn. */
   readonly #movableKeys: string[][]
+  readonly #softDeletes: boolean
   readonly #warn: Warn
 
   constructor(
     database: Database,
     relation: Relation,
     settings: PollSettings<'changes'>,
-    keyColumns: string[][],
+    { keyColumns, softDeletes }: { keyColumns: string[][]; softDeletes: boolean },
     warn: Warn,
   ) {
     const { idColumns } = relation
@@ -37,6 +38,7 @@ export class ChangesMode implements Mode {
     this.#relation = relation
     this.#settings = settings
     this.#movableKeys = keyColumns.filter((key) => !idColumns.every((id) => key.includes(id)))
+    this.#softDeletes = softDeletes
     this.#warn = warn
   }
 
@@ -62,8 +64,9 @@ export class ChangesMode implements Mode {
     const scanned = cursor.scanDone ? [] : await scanRows(relation, cursor.scanKey, batchRows, this.trigger.columns)
     const scanDone = scanned.length < batchRows
     const caughtUpTo = scanDone ? (changes[batchRows - 1]?.at ?? now) : (cursor.caughtUpTo ?? now)
+    const heirs = await this.#heirsOf(this.#softDeletes ? [...gone, ...rows, ...scanned] : gone)
     return {
-      rows: [...rows, ...scanned],
+      rows: [...rows, ...heirs, ...scanned],
       gone,
       cursor: { scanKey: scanned[batchRows - 1] ?? null, scanDone, caughtUpTo },
       more: !scanDone || changes.length === batchRows,
@@ -78,10 +81,14 @@ export class ChangesMode implements Mode {
     const { columns } = this.trigger
     const found = await currentKeys(relation, keys, columns)
     const gone = [...new Set(found.filter(({ was, now }) => was !== now).map(({ was }) => was))]
-    // Another row may have the key by now, and a tombstone must not be the last word on it.
-    const lookups = gone.length > 0 ? this.#movableKeys.map((by) => heirsOf(relation, gone, columns, by)) : []
-    const heirs = (await Promise.all(lookups)).flat()
-    return { rows: [...found.flatMap(({ now }) => now ?? []), ...heirs], gone }
+    return { rows: found.flatMap(({ now }) => now ?? []), gone }
+  }
+
+  /** Another row may have a tombstone's key by now, and the tombstone must not be the last word on it. */
+  async #heirsOf(keys: RowKey[]): Promise<RowKey[]> {
+    if (keys.length === 0) return []
+    const lookups = this.#movableKeys.map((by) => heirsOf(this.#relation, keys, this.trigger.columns, by))
+    return (await Promise.all(lookups)).flat()
   }
 
   async #assertRecording(): Promise<void> {

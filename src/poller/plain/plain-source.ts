@@ -7,6 +7,7 @@ export function plainSource({ table, query, where, values = [], idColumns, mode 
     spec: { table: table?.split('.'), query, where, values, idColumns },
     columnOf: (name) => name,
     timestampColumn: 'updated_at',
+    softDeletes: false,
     reader: (relation, feeds) => new PlainReader(relation, feeds, mode === 'changes'),
   }
 }

@@ -20,7 +20,7 @@ import {
   entityConsumerOptions,
   OWN_OPTIONS,
 } from './options.js'
-import { openTarget } from './target.js'
+import { hasPaths, openTarget } from './target.js'
 
 /** Keeps an entity's table equal to a topic: a message writes its row, and a tombstone deletes it. */
 export function entityConsumer<Payload = Attributes>(
@@ -59,11 +59,11 @@ async function openReader(
   entity: EntityTarget<ObjectLiteral>,
   settings: EntityConsumerSettings,
 ): Promise<MessageReader> {
-  const table = await openTable(runtime, entity)
+  const table = await openTable(runtime, entity, settings.timeZone)
   if (settings.softDelete && !table.deleteDate) {
     throw new DeimosError('CONFIG_INVALID', `"softDelete" needs a delete date column in ${table.metadata.name}.`)
   }
-  if (settings.mode === 'batch' && (table.metadata.treeType ?? 'adjacency-list') !== 'adjacency-list') {
+  if (settings.mode === 'batch' && hasPaths(table.metadata)) {
     const message = `${table.metadata.name} is a tree, whose paths only TypeORM keeps. Set mode: 'save'.`
     throw new DeimosError('CONFIG_INVALID', message)
   }

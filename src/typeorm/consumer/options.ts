@@ -28,6 +28,8 @@ export interface EntityConsumerOptions<Payload = Attributes> extends BaseConsume
   keyAttributes?: (key: unknown) => Attributes
   /** True by default for an entity with a delete date column. */
   softDelete?: boolean
+  /** The zone of `timestamp without time zone` columns. The database session's by default. */
+  timeZone?: string
   /** Paths of the relations whose rows are written too. */
   relations?: string[] | Record<string, RelationOptions>
   /** A message for which it gives false is passed over. */
@@ -52,6 +54,7 @@ const ownShape = {
   findBy: names.optional(),
   keyAttributes: callback<Hook<'keyAttributes'>>().optional(),
   softDelete: z.boolean().optional(),
+  timeZone: text.optional(),
   relations: z.union([relationList, z.record(text, relation)]).default({}),
   filter: callback<Hook<'filter'>>().optional(),
   shouldDelete: callback<Hook<'shouldDelete'>>().optional(),

@@ -2,7 +2,7 @@ import { DeimosError } from '../../errors.js'
 import type { ColumnMetadata } from '../rows/column.js'
 import type { FieldShape, Shape } from '../rows/shape.js'
 import { type RelationMetadata, type Source, sourceOf } from '../rows/sources.js'
-import { Table } from '../rows/table.js'
+import type { Table } from '../rows/table.js'
 import type { Change, Values } from './change.js'
 import type { Attributes } from './options.js'
 import type { Link, Target } from './target.js'
@@ -84,7 +84,7 @@ export class AttributeReader {
 
 /** Takes the related row's id, or a record that holds it. It does nothing on the side that has no foreign key. */
 function foreignKeySetter(table: Table, relation: RelationMetadata, shape: Shape | undefined): Setter {
-  const other = new Table(table.dataSource, relation.inverseEntityMetadata)
+  const other = table.related(relation.inverseEntityMetadata)
   const parts = (relation.isManyToMany ? [] : relation.joinColumns).map((each) => {
     const referenced = other.columnOf(each.referencedColumn as ColumnMetadata)
     const names = [referenced.metadata.propertyName, referenced.name]

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { EntityMetadata, ObjectLiteral } from 'typeorm'
+import { DeimosError } from '../../errors.js'
 import type { Column } from '../rows/column.js'
 import { loadEntities } from '../rows/load-entities.js'
 import type { Table } from '../rows/table.js'
@@ -7,7 +8,7 @@ import { bulkWriter, updateInBulk } from './bulk-writer.js'
 import type { Session, Stored, Values, Writer } from './change.js'
 import { GivenRows } from './sql/given-rows.js'
 import { lockRows } from './sql/lock-rows.js'
-import type { Target } from './target.js'
+import { hasPaths, type Target } from './target.js'
 
 /** Types that a property cannot hold exactly, or only in the process's time zone. */
 const INEXACT = /^(timestamp|date|json|interval)/
@@ -64,7 +65,7 @@ async function write(
   const given = await propertiesOf(session, target, values)
   for (const [{ metadata }, value] of given) setProperty(metadata, entity, value)
   await save()
-  const row = known ?? (await findInserted(session, target, entity))
+  const row = known ?? (await findInserted(session, target, entity, values))
   const exact = [...values].filter(([column]) => {
     const { metadata } = column
     if (MANAGED.some((flag) => metadata[flag])) return true
@@ -85,6 +86,13 @@ function insert(
 ): Promise<unknown> {
   const isSerial = (column: Column): boolean => column.metadata.generationStrategy === 'increment'
   if (![...values.keys()].some(isSerial)) return manager.save(metadata.target, entity)
+  if (hasPaths(metadata)) {
+    throw new DeimosError(
+      'CONFIG_INVALID',
+      `TypeORM keeps the paths of the tree ${metadata.name} only for ids that it generates. ` +
+        'Declare the id with @PrimaryColumn, or leave it out in "attributes".',
+    )
+  }
   const columns = metadata.columns.filter((each) => each.isInsert && !each.asExpression && !each.isVirtualProperty)
   const paths = columns.map(({ propertyPath }) => propertyPath)
   return manager.createQueryBuilder().insert().into(metadata.target, paths).values(entity).execute()
@@ -115,6 +123,7 @@ async function propertiesOf({ manager }: Session, target: Target, values: Values
 
 async function load({ manager, database }: Session, target: Target, row: Stored): Promise<ObjectLiteral> {
   const { table } = target
+  if (table.primary.some((each) => isTime(target, each) && /\.\d{4}/.test(row.get(each) ?? ''))) throw tooFine(table)
   const given = new GivenRows(target)
   const match = given.match(table.primary, [row])
   const ids = await database.query<{ id: string }>(
@@ -125,10 +134,32 @@ async function load({ manager, database }: Session, target: Target, row: Stored)
   return entity as ObjectLiteral
 }
 
-async function findInserted({ database }: Session, target: Target, entity: ObjectLiteral): Promise<Stored> {
+async function findInserted(
+  { database }: Session,
+  target: Target,
+  entity: ObjectLiteral,
+  values: Values,
+): Promise<Stored> {
   const { primary } = target.table
+  const times = primary.filter((each) => isTime(target, each))
   const key: Values = new Map(primary.map((each) => [each, each.toParameter(each.metadata.getEntityValue(entity))]))
-  if (target.stored.length === primary.length) return key
+  // A Date is in the process's zone, and has no microseconds.
+  for (const each of times) key.set(each, values.get(each) ?? key.get(each) ?? null)
+  if (target.stored.length === primary.length && times.length === 0) return key
   const [found] = await lockRows(database, target, primary, [key])
+  if (!found?.[0] && times.length > 0) throw tooFine(target.table)
   return found?.[0]?.row ?? key
+}
+
+function isTime({ types }: Target, { name }: Column): boolean {
+  return types.get(name)?.startsWith('timestamp') === true
+}
+
+/** `save` would not find such a row, and would make a second one. */
+function tooFine({ metadata }: Table): DeimosError {
+  return new DeimosError(
+    'PAYLOAD_INVALID',
+    `The primary key of this ${metadata.name} has a time that an entity cannot hold, as with microseconds. ` +
+      `Set mode: 'batch', or give the column a precision of 3.`,
+  )
 }

@@ -1,10 +1,10 @@
-import { suggest } from '../../config/parse-options.js'
 import type { Queryable } from '../../database/queryable.js'
 import { DeimosError } from '../../errors.js'
 import type { Logger } from '../../logging/logger.js'
 import type { Column, ColumnMetadata } from '../rows/column.js'
+import { relationsAlong } from '../rows/selection.js'
 import type { RelationMetadata } from '../rows/sources.js'
-import { Table } from '../rows/table.js'
+import type { Table } from '../rows/table.js'
 import type { EntityConsumerSettings } from './options.js'
 import { describeKey } from './sql/describe-key.js'
 
@@ -72,7 +72,7 @@ export async function openTarget(
     stored: [...table.primary],
     links: [],
   }
-  const paths = new Set(Object.keys(relations).map((path) => relationAt(table, path)))
+  const paths = new Set(Object.keys(relations).flatMap((path) => relationsAlong(table.metadata, path).slice(0, 1)))
   for (const relation of paths) target.links.push(await openLink(context, target, relation, relations))
   return target
 }
@@ -83,12 +83,11 @@ async function openLink(
   relation: RelationMetadata,
   all: Relations,
 ): Promise<Link> {
-  const { dataSource } = own.table
   const prefix = `${relation.propertyPath}.`
   const inner = Object.entries(all).filter(([path]) => path.startsWith(prefix))
   const below = Object.fromEntries(inner.map(([path, each]) => [path.slice(prefix.length), each]))
   const { replace = true, findBy } = all[relation.propertyPath] ?? {}
-  const table = new Table(dataSource, relation.inverseEntityMetadata)
+  const table = own.table.related(relation.inverseEntityMetadata)
   const named = findBy?.map((name) => table.column(name, `relations.${prefix}findBy`))
   const owner = relation.isOwning ? relation : (relation.inverseRelation as RelationMetadata)
   if (!relation.isOwning && !relation.isManyToMany) {
@@ -100,7 +99,7 @@ async function openLink(
   if (!owner.junctionEntityMetadata) {
     return { kind: 'parent', relation, replace, target, reference: referenceOf(owner.joinColumns, own.table, target) }
   }
-  const between = new Table(dataSource, owner.junctionEntityMetadata)
+  const between = own.table.related(owner.junctionEntityMetadata)
   const [near, far] = relation.isOwning
     ? [owner.joinColumns, owner.inverseJoinColumns]
     : [owner.inverseJoinColumns, owner.joinColumns]
@@ -116,10 +115,7 @@ function referenceOf(columns: ColumnMetadata[], holder: Table, referenced: Targe
   return { from: columns.map((column) => holder.columnOf(column)), to }
 }
 
-function relationAt({ metadata }: Table, path: string): RelationMetadata {
-  const relation = metadata.relations.find(({ propertyPath }) => `${path}.`.startsWith(`${propertyPath}.`))
-  if (relation) return relation
-  const known = metadata.relations.map(({ propertyPath }) => propertyPath)
-  const message = `"relations" names "${path}", which is no relation of ${metadata.name} (${suggest(path, known)}).`
-  throw new DeimosError('CONFIG_INVALID', message)
+/** Whether it is a tree for which TypeORM stores more than each row's parent. */
+export function hasPaths({ treeType = 'adjacency-list' }: Table['metadata']): boolean {
+  return treeType !== 'adjacency-list'
 }

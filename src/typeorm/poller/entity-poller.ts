@@ -16,6 +16,6 @@ export function entityPoller<Entity extends ObjectLiteral, Payload = Record<stri
   dataSourceOf(runtime, 'entityPoller')
   const settings = parseEntityPollerOptions(options)
   return pollers.declare(settings, async () =>
-    entitySource(await openTable(runtime, entity), settings, runtime.schemas),
+    entitySource(await openTable(runtime, entity, settings.timeZone), settings, runtime.schemas),
   )
 }

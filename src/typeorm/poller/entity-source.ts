@@ -19,6 +19,7 @@ export function entitySource(table: Table, settings: EntityPollerSettings, schem
     },
     columnOf: (name) => table.find(name)?.name ?? name,
     timestampColumn: updateDateColumn?.databaseName ?? table.find('updatedAt')?.name ?? 'updated_at',
+    softDeletes: table.deleteDate !== undefined,
     reader: (relation, feeds) => new EntityReader(table, relation, feeds, schemas, settings.mode === 'changes'),
   }
 }

@@ -4,7 +4,7 @@ import type { Feed } from '../../poller/row-source.js'
 import type { Column } from '../rows/column.js'
 import { type Cells, Selection } from '../rows/selection.js'
 import type { FieldShape } from '../rows/shape.js'
-import { type Source, sourceOf, sourcesOf } from '../rows/sources.js'
+import { type Source, sourceOf, sourceOfColumn, sourcesOf } from '../rows/sources.js'
 import type { Table } from '../rows/table.js'
 
 /** A message key made from a few columns alone, so that a row and its tombstone get the same. */
@@ -24,8 +24,7 @@ export function recordedKey(
   const { key, keyOf, keyColumns } = settings
   const named = keyColumns?.map((name) => table.column(name, 'keyColumns')) ?? table.primary
   if (!keyOf && typeof key === 'string') {
-    const sql = `to_json(ARRAY[${named.map((column) => column.select('t'))}]::text[])::text`
-    return { columns: named, sql, read: (selected) => (named.length === 1 ? JSON.parse(selected)[0] : selected) }
+    return { columns: named, sql: table.idSql('t', named), read: (selected) => table.plainKey(selected, named) }
   }
   const field = typeof key === 'object' && 'field' in key ? key.field : undefined
   const sourcesOfKey = (): Source[] => {
@@ -51,11 +50,6 @@ export function recordedKey(
       return field ? values[field] : values
     },
   }
-}
-
-function sourceOfColumn(column: Column): Source {
-  const { isVirtual, propertyName } = column.metadata
-  return { name: isVirtual ? column.name : propertyName, shape: undefined, kind: 'column', column }
 }
 
 /** `undefined` when more than the table's own columns go into it. */

@@ -14,6 +14,8 @@ export interface EntityProducerOptions<Entity, Payload = Record<string, unknown>
   update?: boolean
   /** Whether tombstones are sent. */
   delete?: boolean
+  /** The zone of `timestamp without time zone` columns. The database session's by default. */
+  timeZone?: string
 }
 
 const ownShape = {
@@ -22,6 +24,7 @@ const ownShape = {
   create: z.boolean().default(true),
   update: z.boolean().default(true),
   delete: z.boolean().default(true),
+  timeZone: text.optional(),
 }
 
 export const OWN_OPTIONS: readonly string[] = Object.keys(ownShape)

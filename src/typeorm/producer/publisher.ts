@@ -4,7 +4,7 @@ import type { Queryable } from '../../database/queryable.js'
 import { DeimosError } from '../../errors.js'
 import type { TopicProducer } from '../../producers/topic-producer.js'
 import type { Runtime } from '../../runtime.js'
-import { dataSourceOf, tableOf } from '../rows/open-table.js'
+import { dataSourceOf, openTable, tableOf } from '../rows/open-table.js'
 import { type Row, type RowMessage, RowReader } from '../rows/row-reader.js'
 import type { Cells } from '../rows/selection.js'
 import type { Table } from '../rows/table.js'
@@ -67,7 +67,7 @@ export class Publisher {
 
   /** Initializes the DataSource if need be, and refuses options that do not fit the entity. */
   async open(): Promise<Table> {
-    await this.runtime.database.pool()
+    await openTable(this.runtime, this.target, this.settings.timeZone)
     return this.table
   }
 
@@ -128,7 +128,7 @@ export class Publisher {
   #map(): Mapping {
     const dataSource = dataSourceOf(this.runtime, 'entityProducer')
     if (this.#mapping?.builtFrom === dataSource.entityMetadatas) return this.#mapping
-    const table = tableOf(dataSource, this.target)
+    const table = tableOf(dataSource, this.target, this.settings.timeZone)
     if (table.metadata.tableType === 'view') {
       const message = `${table.metadata.name} is a view, which TypeORM does not write. Publish it with a poller.`
       throw new DeimosError('CONFIG_INVALID', message)

@@ -6,9 +6,8 @@ import { audienceOf, type Change, movesPublishedRows } from './effects.js'
 import { keyOfEntity } from './entity-keys.js'
 import type { Publisher } from './publisher.js'
 import { lostTrack, NO_TRANSACTION, refusal } from './refusal.js'
-import { type Statement, StatementGuard } from './statement-guard.js'
+import { type AdmittedWrite, type Statement, StatementGuard } from './statement-guard.js'
 import { type Boundary, boundaryOf, findWrites } from './statements/find-writes.js'
-import type { ParsedWrite } from './statements/parse-write.js'
 import type { Key } from './statements/pinned-keys.js'
 import { type TableNode, tableGraph } from './table-graph.js'
 import { WriteTracker } from './write-tracker.js'
@@ -106,7 +105,7 @@ export class EntitySubscriber implements EntitySubscriberInterface {
     keys: Key[],
     write: () => Promise<Key[]>,
   ): Promise<Key[]> {
-    const node = this.#node(table)
+    const node = this.#isForeign(runner) ? undefined : this.#node(table)
     const audience = node ? audienceOf(node, change) : []
     if (!node || audience.length === 0) return write()
     if (movesPublishedRows(node, change)) throw refusal(node, change.verb, audience, 'it changes a primary key')
@@ -152,13 +151,13 @@ export class EntitySubscriber implements EntitySubscriberInterface {
     return read
   }
 
-  async #follow({ runner, parameters }: Statement, node: TableNode, write: ParsedWrite): Promise<void> {
+  async #follow({ runner, parameters }: Statement, node: TableNode, write: AdmittedWrite): Promise<void> {
     if (this.#isInHook) throw refusal(node, write.verb, audienceOf(node, write), 'it runs inside a "payload" hook')
     const tracker = this.#tracker(runner)
     const end = tracker.beginStatement()
     let expected: number
     try {
-      expected = await tracker.prepare(node, write, write.verb === 'insert' ? [] : write.keys)
+      expected = await tracker.prepare(node, write, write.findKeys ?? (write.verb === 'insert' ? [] : write.keys))
       if (this.#closing.has(runner) || this.#trackers.get(runner) !== tracker) throw transactionEnded()
     } catch (error) {
       end(false)

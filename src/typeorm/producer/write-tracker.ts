@@ -7,6 +7,7 @@ import type { Session } from './publisher.js'
 import { lostTrack } from './refusal.js'
 import { lockKeys } from './sql/lock-rows.js'
 import { type Key, keyText } from './statements/pinned-keys.js'
+import type { FindKeys } from './subtree.js'
 import type { TableNode } from './table-graph.js'
 import { lockFor, lockHolders, TouchedRows } from './touched-rows.js'
 
@@ -33,11 +34,12 @@ export class WriteTracker {
   }
 
   /** Locks and reads the rows of these keys, unless that is done. Gives how many rows the change may write. */
-  prepare(node: TableNode, change: Change, keys: readonly Key[]): Promise<number> {
+  prepare(node: TableNode, change: Change, given: readonly Key[] | FindKeys): Promise<number> {
     return this.#inTurn(async (session) => {
       if (change.verb === 'insert') return Number.POSITIVE_INFINITY
       await this.#findInserted(session)
       const prepared = this.#preparedFor(node, change)
+      const keys = typeof given === 'function' ? await given(session.database) : given
       const wanted = new Map(keys.map((key) => [keyText(key), key]))
       const missing = (): Key[] => [...wanted].flatMap(([text, key]) => (prepared.has(text) ? [] : [key]))
       // A row that was replaced while we waited for its lock shows only to a second statement.

@@ -1,5 +1,6 @@
 import { parseExact, stringifyExact } from '../../schema-backends/exact-json.js'
 import { dayOf, isoOf, momentAs, momentFrom, parseMoment, sqlOf } from './moments.js'
+import { isWallClock } from './zones.js'
 
 /** How one family of column types travels. `type` is that of the schema's field, where a schema gives one. */
 export interface ColumnKind {
@@ -53,6 +54,17 @@ const timestamp: ColumnKind = {
   },
   hydrate: (value) => parseMoment(value)?.date ?? Number(value.replace('i', 'I')),
   write: (value, type) => momentText(value, type, false),
+}
+
+const HAS_ZONE = /:\d\d.*(?:[Z+-]|UTC)/i
+
+const zoneless: ColumnKind = {
+  ...timestamp,
+  write(value, type) {
+    const written = momentText(value, type, false)
+    const isWall = isWallClock(type) || (typeof value === 'string' && !HAS_ZONE.test(value))
+    return isWall ? written?.replace('+00', '') : written
+  },
 }
 
 const date: ColumnKind = {
@@ -124,7 +136,7 @@ export const KINDS: Readonly<Record<string, ColumnKind>> = {
   real: float,
   'double precision': float,
   boolean,
-  'timestamp without time zone': timestamp,
+  'timestamp without time zone': zoneless,
   'timestamp with time zone': timestamp,
   date,
   'time without time zone': time,

@@ -3,6 +3,7 @@ import type { DataSource, EntityMetadata } from 'typeorm'
 import { DeimosError } from '../../errors.js'
 import { type ColumnKind, fitValue, KINDS, text } from './column-kinds.js'
 import type { Shape } from './shape.js'
+import { isWallClock, shiftSql } from './zones.js'
 
 export type ColumnMetadata = EntityMetadata['columns'][number]
 type Driver = DataSource['driver']
@@ -19,20 +20,38 @@ export class Column {
   readonly name: string
   readonly quoted: string
   readonly #kind: ColumnKind
+  readonly #timeZone: string | undefined
 
-  constructor(metadata: ColumnMetadata, driver: Driver) {
+  constructor(metadata: ColumnMetadata, driver: Driver, timeZone: string | undefined) {
+    this.#timeZone = timeZone
     this.metadata = metadata
     this.name = metadata.databaseName
     this.quoted = pg.escapeIdentifier(this.name)
     this.#kind = kindOf(metadata, driver)
   }
 
-  /** An expression of type text that loses nothing. `read` takes its value. */
+  get isZoneless(): boolean {
+    return this.#kind === KINDS['timestamp without time zone']
+  }
+
+  /** An expression of type text that loses nothing. */
   select(alias: string): string {
-    const column = `${alias}.${this.quoted}`
-    const { viaJson } = this.#kind
-    if (this.metadata.isArray) return `to_json(${column}${viaJson ? '' : '::text[]'})::text`
-    return viaJson ? `(to_json(${column}) #>> '{}')` : `${column}::text`
+    return this.#asText(`${alias}.${this.quoted}`)
+  }
+
+  /** What `read` takes. A timestamp without a zone gives its instant, unless the field wants the wall clock. */
+  selectValue(alias: string, shape?: Shape): string {
+    if (!this.isZoneless || isWallClock(innermost(shape)?.type)) return this.select(alias)
+    return this.#asText(shiftSql(`${alias}.${this.quoted}`, 'timestamptz', this.metadata.isArray, this.#timeZone))
+  }
+
+  /** Casts an expression that holds what `toParameter` or `toInput` gave to the column's type. */
+  cast(input: string, type: string): string {
+    if (!this.isZoneless) return `${input}::${type}`
+    const { isArray } = this.metadata
+    const wall = shiftSql(`${input}::timestamptz${isArray ? '[]' : ''}`, 'timestamp', isArray, this.#timeZone)
+    // Only an instant has an offset.
+    return `(CASE WHEN strpos(${input}, '+') > 0 THEN ${wall}::${type} ELSE ${input}::${type} END)`
   }
 
   /** The value for a payload, after any transformer. */
@@ -45,7 +64,7 @@ export class Column {
     return fitValue(value, shape?.type)
   }
 
-  /** The inverse of `read`: text to cast to the column's type. */
+  /** The inverse of `read`: text for `cast`. */
   toParameter(decoded: unknown, shape?: Shape): string | null {
     const transformers = this.#transformers()
     const value = transformers.reduce((each, transformer) => transformer.to(each), decoded)
@@ -64,6 +83,12 @@ export class Column {
   /** What `select` gave, without the session's time zone. */
   stableText(selected: string): string {
     return this.#kind === KINDS['timestamp with time zone'] ? String(this.#kind.read(selected, undefined)) : selected
+  }
+
+  #asText(value: string): string {
+    const { viaJson } = this.#kind
+    if (this.metadata.isArray) return `to_json(${value}${viaJson ? '' : '::text[]'})::text`
+    return viaJson ? `(to_json(${value}) #>> '{}')` : `${value}::text`
   }
 
   #transformers(): { from(value: unknown): unknown; to(value: unknown): unknown }[] {
@@ -88,10 +113,9 @@ export class Column {
   }
 
   #writeList(list: unknown[], shape: Shape | undefined): string {
-    let items = shape?.items
     // In an array of JSON, an inner list is an item and no further dimension.
     const nests = this.#kind !== KINDS.json
-    while (nests && items?.items) items = items.items
+    const items = nests ? innermost(shape?.items) : shape?.items
     return arrayLiteral(list, (item) => this.#write(item, items), nests)
   }
 
@@ -104,6 +128,10 @@ export class Column {
         'Convert the value in a hook or a column transformer.',
     )
   }
+}
+
+function innermost(shape: Shape | undefined): Shape | undefined {
+  return shape?.items ? innermost(shape.items) : shape
 }
 
 function arrayLiteral(list: unknown[], write: (item: unknown) => string, nests = true): string {

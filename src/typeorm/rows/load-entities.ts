@@ -17,7 +17,15 @@ export async function loadEntities(
     .where(table.idsSql('"t"', 'CAST(:ids AS text)'), { ids: table.idsParameter(ids) })
     .getRawAndEntities<{ deimos_id: string }>()
   const found = [...new Set(raw.map((row) => row.deimos_id))]
-  return new Map(entities.map((entity, index) => [found[index] as string, entity]))
+  if (entities.length === found.length) return new Map(entities.map((each, index) => [found[index] as string, each]))
+  // TypeORM makes one entity of rows whose keys look alike to it, such as two times within a millisecond.
+  const half = Math.ceil(found.length / 2)
+  const parts = found.length > 1 ? [found.slice(0, half), found.slice(half)] : []
+  const apart = new Map<string, ObjectLiteral>()
+  for (const part of parts) {
+    for (const [id, entity] of await loadEntities(table, manager, part, relations)) apart.set(id, entity)
+  }
+  return apart
 }
 
 function treeOf(paths: readonly string[]): FindOptionsRelations<ObjectLiteral> {

@@ -36,7 +36,7 @@ export function dayOf(moment: Moment): string {
   return moment.date.toISOString().slice(0, -14)
 }
 
-/** Input that PostgreSQL reads alike under any DateStyle and TimeZone. A zoneless column sets the "+00" aside. */
+/** Input that PostgreSQL reads alike under any DateStyle and TimeZone. */
 export function sqlOf(moment: Moment, dayOnly: boolean): string {
   const year = moment.date.getUTCFullYear()
   const iso = isoOf(moment)

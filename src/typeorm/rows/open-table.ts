@@ -3,6 +3,7 @@ import { suggest } from '../../config/parse-options.js'
 import { DeimosError } from '../../errors.js'
 import type { Runtime } from '../../runtime.js'
 import { Table } from './table.js'
+import { checkTimeZone } from './zones.js'
 
 /** `feature` names the caller in the error. */
 export function dataSourceOf(runtime: Runtime, feature: string): DataSource {
@@ -12,8 +13,8 @@ export function dataSourceOf(runtime: Runtime, feature: string): DataSource {
 }
 
 /** For a DataSource that is initialized. */
-export function tableOf(dataSource: DataSource, target: EntityTarget<ObjectLiteral>): Table {
-  if (dataSource.hasMetadata(target)) return new Table(dataSource, dataSource.getMetadata(target))
+export function tableOf(dataSource: DataSource, target: EntityTarget<ObjectLiteral>, timeZone?: string): Table {
+  if (dataSource.hasMetadata(target)) return new Table(dataSource, dataSource.getMetadata(target), timeZone)
   const name = entityName(target)
   const known = dataSource.entityMetadatas.map((metadata) => metadata.name)
   throw new DeimosError(
@@ -23,10 +24,15 @@ export function tableOf(dataSource: DataSource, target: EntityTarget<ObjectLiter
 }
 
 /** Initializes the DataSource if need be. */
-export async function openTable(runtime: Runtime, target: EntityTarget<ObjectLiteral>): Promise<Table> {
+export async function openTable(
+  runtime: Runtime,
+  target: EntityTarget<ObjectLiteral>,
+  timeZone?: string,
+): Promise<Table> {
   const dataSource = dataSourceOf(runtime, entityName(target))
   await runtime.database.pool()
-  return tableOf(dataSource, target)
+  await checkTimeZone(runtime.database, timeZone)
+  return tableOf(dataSource, target, timeZone)
 }
 
 export function entityName(target: EntityTarget<ObjectLiteral>): string {

@@ -4,13 +4,12 @@ import type { Queryable } from '../../database/queryable.js'
 import { DeimosError } from '../../errors.js'
 import type { TopicProducer } from '../../producers/topic-producer.js'
 import type { SchemaBackends } from '../../schema-backends/schema-backends.js'
-import type { Column } from './column.js'
 import { fitValue } from './column-kinds.js'
 import { loadEntities } from './load-entities.js'
 import type { PayloadSettings } from './payload-options.js'
 import { type Cells, type Fields, relationsAlong, Selection } from './selection.js'
 import { type FieldShape, payloadFields } from './shape.js'
-import { type Source, sourceOf, sourcesOf } from './sources.js'
+import { isProperty, type Source, sourceOf, sourceOfColumn, sourcesOf } from './sources.js'
 import type { Table } from './table.js'
 
 export interface Row {
@@ -73,16 +72,6 @@ export class RowReader {
     this.loadsEntities = settings.payload !== undefined || this.#properties.length > 0
   }
 
-  /** The columns that a key is made of; `undefined` when a hook or a getter may take it from any. */
-  get keyColumns(): Column[] | undefined {
-    const { key, keyOf } = this.#producer.settings
-    if (keyOf || this.loadsEntities) return undefined
-    if (typeof key === 'string') return this.table.primary
-    const sources = this.#keySources(undefined)
-    const columns = sources.flatMap((source) => (source.kind === 'column' ? source.column : []))
-    return columns.length === sources.length ? columns : undefined
-  }
-
   /** One statement. Soft-deleted rows are among those it gives. */
   async select(database: Queryable, query: RowQuery = {}): Promise<Row[]> {
     const { where = 'true', values, tail = '', extra = [], from = this.table.quoted } = query
@@ -143,10 +132,7 @@ export class RowReader {
     }
     const keyFields = this.#producer.codec.keyFields?.()
     if (keyFields) return sourcesOf(this.table, keyFields)
-    return this.table.primary.map((column) => {
-      const { isVirtual, propertyName } = column.metadata
-      return { name: isVirtual ? column.name : propertyName, shape: undefined, kind: 'column', column }
-    })
+    return this.table.primary.map(sourceOfColumn)
   }
 
   #withProperties(row: Row, entity: ObjectLiteral): Fields {
@@ -168,15 +154,4 @@ export class RowReader {
       `The required field "${path}" of producer "${this.#producer.name}" has no source. ${fix}`,
     )
   }
-}
-
-/** A getter, a virtual column or a relation id: only a loaded entity has its value. */
-function isProperty({ metadata }: Table, name: string): boolean {
-  const declared = [...metadata.columns.filter((column) => column.isVirtualProperty), ...metadata.relationIds]
-  if (declared.some(({ propertyName }) => propertyName === name)) return true
-  let prototype = typeof metadata.target === 'function' ? metadata.target.prototype : null
-  for (; prototype && prototype !== Object.prototype; prototype = Object.getPrototypeOf(prototype)) {
-    if (Object.getOwnPropertyDescriptor(prototype, name)?.get) return true
-  }
-  return false
 }

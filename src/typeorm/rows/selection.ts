@@ -2,8 +2,9 @@ import pg from 'pg'
 import { suggest } from '../../config/parse-options.js'
 import { DeimosError } from '../../errors.js'
 import type { Column, ColumnMetadata } from './column.js'
+import type { Shape } from './shape.js'
 import { type RelationMetadata, type Source, sourcesOf } from './sources.js'
-import { quotedName, Table } from './table.js'
+import { quotedName, type Table } from './table.js'
 
 export type Cells = (string | null)[]
 export type Fields = Record<string, unknown>
@@ -25,8 +26,8 @@ export class Selection {
   }
 
   /** Gives the index of the column's cell. */
-  column(column: Column): number {
-    return this.#add(column.select(this.alias))
+  column(column: Column, shape?: Shape): number {
+    return this.#add(column.selectValue(this.alias, shape))
   }
 
   /** Relations are read only if `relations` has their paths. Fields that stay without a source go to `unsourced`. */
@@ -54,7 +55,7 @@ export class Selection {
     unsourced: (path: string, source: Source) => void,
   ): (cells: Cells) => unknown {
     const { relation, shape } = source
-    const table = new Table(this.table.dataSource, relation.inverseEntityMetadata)
+    const table = this.table.related(relation.inverseEntityMetadata)
     const inner = new Selection(table, `${this.alias}r`)
     const below = relations.flatMap((path) =>
       path.startsWith(`${relation.propertyPath}.`) ? path.slice(relation.propertyPath.length + 1) : [],
@@ -80,7 +81,7 @@ export class Selection {
   ): ((cells: Cells) => unknown) | undefined {
     if (source.kind === 'embedded') return this.record(source.sources, relations, unsourced)
     if (source.kind === 'column') {
-      const index = this.column(source.column)
+      const index = this.column(source.column, source.shape)
       return (cells) => source.column.read(cells[index] ?? null, source.shape)
     }
     if (source.kind === 'none') return undefined

@@ -41,14 +41,39 @@ export function sourceOf(table: Table, name: string, shape: FieldShape | undefin
   const relation = table.metadata.relations.find(({ propertyPath }) => propertyPath === path)
   if (relation) {
     // A field that holds no record stands for the foreign key.
-    const [foreignKey, ...others] = relation.joinColumns
     const isScalar = shape && !['record', 'array', 'union', 'map'].includes(shape.type)
-    const isOwner = relation.isManyToOne || relation.isOneToOneOwner
-    if (!isScalar || !isOwner || !foreignKey || others.length > 0) return { name, shape, kind: 'relation', relation }
-    return { name, shape, kind: 'column', column: table.columnOf(foreignKey) }
+    const column = isScalar && foreignKeyOf(table, relation)
+    return column ? { name, shape, kind: 'column', column } : { name, shape, kind: 'relation', relation }
   }
+  const id = table.metadata.relationIds.find((each) => each.propertyName === path && !each.queryBuilderFactory)
   const byProperty = table.columns.find(({ metadata }) => metadata.propertyPath === path)
   const inside = table.columns.filter(({ metadata }) => metadata.propertyPath.startsWith(prefix))
-  const column = byProperty ?? inside.find((each) => each.name === name)
+  const column = byProperty ?? (id && foreignKeyOf(table, id.relation)) ?? inside.find((each) => each.name === name)
   return column ? { name, shape, kind: 'column', column } : { name, shape, kind: 'none' }
+}
+
+/** The source of a field that is named after the column, as in a key that no schema describes. */
+export function sourceOfColumn(column: Column): Source {
+  const { isVirtual, propertyName } = column.metadata
+  return { name: isVirtual ? column.name : propertyName, shape: undefined, kind: 'column', column }
+}
+
+/** A getter, a virtual column or a relation id: only a loaded entity has its value. */
+export function isProperty({ metadata }: Table, name: string): boolean {
+  const declared = [...metadata.columns.filter((column) => column.isVirtualProperty), ...metadata.relationIds]
+  if (declared.some(({ propertyName }) => propertyName === name)) return true
+  let prototype = typeof metadata.target === 'function' ? metadata.target.prototype : null
+  for (; prototype && prototype !== Object.prototype; prototype = Object.getPrototypeOf(prototype)) {
+    if (Object.getOwnPropertyDescriptor(prototype, name)?.get) return true
+  }
+  return false
+}
+
+/** The one column of the table that holds the relation, if it is of that kind. */
+function foreignKeyOf(
+  table: Table,
+  { isManyToOne, isOneToOneOwner, joinColumns }: RelationMetadata,
+): Column | undefined {
+  const [only, ...others] = isManyToOne || isOneToOneOwner ? joinColumns : []
+  return only && others.length === 0 ? table.columnOf(only) : undefined
 }

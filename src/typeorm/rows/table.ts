@@ -11,21 +11,36 @@ export class Table {
   readonly metadata: EntityMetadata
   /** With its schema, if the entity or the DataSource names one. */
   readonly quoted: string
-  /** Each stored column once. */
+  /** Each stored column once, but for the paths that TypeORM keeps for a tree. */
   readonly columns: Column[] = []
   readonly primary: Column[]
   readonly deleteDate: Column | undefined
+  /** Of its timestamps that have no zone. The session's if there is none. */
+  readonly timeZone: string | undefined
 
-  constructor(dataSource: DataSource, metadata: EntityMetadata) {
+  constructor(dataSource: DataSource, metadata: EntityMetadata, timeZone?: string) {
+    this.timeZone = timeZone
     this.dataSource = dataSource
     this.metadata = metadata
     this.quoted = quotedName(metadata)
     for (const column of metadata.columns) {
       const isKnown = this.columns.some(({ name }) => name === column.databaseName)
-      if (!isKnown && !column.isVirtualProperty) this.columns.push(new Column(column, dataSource.driver))
+      if (isKnown || column.isVirtualProperty || isTreePath(column)) continue
+      this.columns.push(new Column(column, dataSource.driver, timeZone))
     }
     this.primary = metadata.primaryColumns.map((column) => this.columnOf(column))
     this.deleteDate = metadata.deleteDateColumn && this.columnOf(metadata.deleteDateColumn)
+  }
+
+  /** Another entity's table, read in the same way. */
+  related(metadata: EntityMetadata): Table {
+    return new Table(this.dataSource, metadata, this.timeZone)
+  }
+
+  /** Whether the column of this name is TypeORM's own path in a tree, which no payload holds. */
+  isTreePath(name: string): boolean {
+    const named = this.metadata.columns.filter(({ databaseName }) => databaseName === name)
+    return named.length > 0 && named.every(isTreePath)
   }
 
   /** By a property's path, such as "address.city", or else by its name in the database. */
@@ -50,13 +65,13 @@ export class Table {
   }
 
   /** A row's id: the text of its primary key, as a JSON list. */
-  idSql(alias: string): string {
-    return `to_json(ARRAY[${this.primary.map((column) => column.select(alias))}]::text[])::text`
+  idSql(alias: string, columns = this.primary): string {
+    return `to_json(ARRAY[${columns.map((column) => column.select(alias))}]::text[])::text`
   }
 
   /** A message key for the row of this id: the text of its primary key, or a JSON list for a composite one. */
-  plainKey(id: string): string {
-    const parts = (JSON.parse(id) as string[]).map((part, index) => this.primary[index]?.stableText(part))
+  plainKey(id: string, columns = this.primary): string {
+    const parts = (JSON.parse(id) as string[]).map((part, index) => part && columns[index]?.stableText(part))
     return parts.length === 1 ? (parts[0] as string) : JSON.stringify(parts)
   }
 
@@ -99,6 +114,10 @@ export class Table {
     )
     return new Map(rows.map(({ name, type }) => [name, type]))
   }
+}
+
+function isTreePath({ isMaterializedPath, isNestedSetLeft, isNestedSetRight }: ColumnMetadata): boolean {
+  return isMaterializedPath || isNestedSetLeft || isNestedSetRight
 }
 
 export function quotedName({ schema, tableName }: EntityMetadata): string {

@@ -19,6 +19,8 @@ const encoding = (backend) => ({
   topic: `${topic}.${backend}`,
   key: { field: 'id' },
   schemaBackend: backend,
+  // The sessions of the two ends are in different zones.
+  timeZone: 'UTC',
   ...(backend === 'json' ? {} : { schema: 'Everything' }),
 })
 

@@ -15,7 +15,7 @@ export class GivenRows {
   add(column: Column, rows: readonly Values[]): string {
     this.parameters.push(rows.map((row) => row.get(column) ?? null))
     // A column that the table lacks is named by PostgreSQL's own error.
-    return `v.c${this.parameters.length}::${this.#types.get(column.name) ?? 'text'}`
+    return column.cast(`v.c${this.parameters.length}`, this.#types.get(column.name) ?? 'text')
   }
 
   /** Gives the condition that the table `t` has the rows' values in these columns. */
