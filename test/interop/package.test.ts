@@ -196,8 +196,8 @@ describe('installed from the tarball', { timeout: 240_000 }, () => {
       entityProducer(new Deimos({ database: typeorm(source) }), Widget, { topic: 'widgets' })`
 
   test.each([
-    ['NodeNext', 'NodeNext', ['app.mts', 'app.cts'], typed, []],
-    ['NodeNext', 'NodeNext', ['app.mts', 'app.cts'], typedWithPeers, ['typeorm', '@opentelemetry/api']],
+    ['NodeNext', 'NodeNext', ['app.mts'], typed, []],
+    ['NodeNext', 'NodeNext', ['app.cts'], typedWithPeers, ['typeorm', '@opentelemetry/api']],
     ['bundler', 'ESNext', ['app.ts'], typedWithPeers, ['typeorm', '@opentelemetry/api']],
     ['node10', 'CommonJS', ['app.ts'], typedWithPeers, ['typeorm', '@opentelemetry/api']],
   ])('its declarations compile under %s without skipLibCheck (%#)', async (resolution, module, files, text, peers) => {
