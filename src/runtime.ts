@@ -5,7 +5,7 @@ import { databaseMissing, Transactions } from './database/transactions.js'
 import { Instruments } from './instrumentation/instruments.js'
 import type { KafkaClient } from './kafka/client.js'
 import { createKafkaClient } from './kafka/create-client.js'
-import { defaultLogger, type Logger } from './logging/logger.js'
+import { defaultLogger, type Logger, withBareErrors } from './logging/logger.js'
 import { SchemaBackends } from './schema-backends/schema-backends.js'
 
 /** What every feature of one Deimos instance shares. Nothing connects until it is used, and again after `close`. */
@@ -24,7 +24,7 @@ export class Runtime {
     const adapter =
       typeof database === 'object' && 'clientOf' in database ? database : database && new PgAdapter(database)
     this.settings = settings
-    this.logger = settings.logger ?? defaultLogger(settings.logLevel)
+    this.logger = settings.logger ? withBareErrors(settings.logger) : defaultLogger(settings.logLevel)
     this.instruments = new Instruments(this.logger)
     this.schemas = new SchemaBackends(settings.schemas)
     this.transactions = new Transactions(adapter || undefined)

@@ -17,7 +17,19 @@ export function defaultLogger(level: LogLevel): Logger {
   return pino({ name: 'deimos', level, serializers: { err: describeError } }, stderr)
 }
 
-/** Leaves out an error's other properties: drivers hang connection settings and row values on them. */
+/** Hands the app's logger errors without their other properties: drivers hang connection settings and row values on them. */
+export function withBareErrors(logger: Logger): Logger {
+  const at =
+    (level: keyof Logger) =>
+    (fields: { err?: unknown }, message: string): void =>
+      logger[level](fields.err instanceof Error ? { ...fields, err: bare(fields.err) } : fields, message)
+  return { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') }
+}
+
+function bare({ name, message, stack, code }: Error & { code?: unknown }): Error {
+  return Object.assign(new Error(message), { name, stack, code })
+}
+
 function describeError(error: unknown): object {
   if (!(error instanceof Error)) return { message: String(error) }
   const { code } = error as { code?: unknown }

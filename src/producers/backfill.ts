@@ -14,7 +14,7 @@ export interface BackfillProgress {
 
 export interface BackfillOptions {
   /** Rows for each transaction. 1,000 by default. */
-  batchSize?: number
+  batchRows?: number
   /** A rest after each batch, so that the relay keeps up. */
   pauseMs?: number
   /** Forgets an unfinished run. */
@@ -26,7 +26,7 @@ export interface BackfillOptions {
 }
 
 export const backfillOptions = options({
-  batchSize: count.max(100_000).default(1000),
+  batchRows: count.max(100_000).default(1000),
   pauseMs: durationMs.default(0),
   restart: z.boolean().default(false),
   signal: z.instanceof(AbortSignal).optional(),

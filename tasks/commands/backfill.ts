@@ -9,7 +9,7 @@ import { print, printable } from '../output.js'
 const BAR_WIDTH = 30
 
 interface Flags {
-  batchSize?: number
+  batchRows?: number
   pauseMs?: number
   restart?: boolean
 }
@@ -19,7 +19,7 @@ export function register(program: Command): void {
     .command('backfill')
     .description("publish an entity producer's whole table, beside live writes")
     .argument('<name>', "the producer's name, which is its topic by default")
-    .option('--batch-size <rows>', 'rows for each transaction (default: 1000)', Number)
+    .option('--batch-rows <rows>', 'rows for each transaction (default: 1000)', Number)
     .option('--pause-ms <ms>', 'rest after each batch (default: 0)', Number)
     .option('--restart', 'forget an unfinished run, and begin again')
     .action((name: string, flags: Flags, command: Command) =>

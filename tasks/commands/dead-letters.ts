@@ -53,7 +53,7 @@ function describe(letters: DeadLetter[]): string {
     groupId,
     `${topic}/${partition}/${offset}`,
     messageJson(key).slice(0, 40),
-    timeText(failedAt),
+    timeText(failedAt.getTime()),
     error.slice(0, 120),
   ])
   return table(['ID', 'STATE', 'GROUP', 'FROM', 'KEY', 'FAILED AT', 'ERROR'], rows)

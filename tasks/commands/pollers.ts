@@ -30,7 +30,7 @@ export function register(program: Command): void {
       .option('--all', 'all its parked rows')
       .action(async (name: string, ids: string[], { all = false }: { all?: boolean }, command: Command) => {
         if (all === ids.length > 0) throw new DeimosError('ARGUMENT_INVALID', 'Give either ids or --all.')
-        const count = await withPollers(command, (each) => each.get(name)[action](all ? 'all' : ids))
+        const count = await withPollers(command, (each) => each.get(name)[action](all ? { all } : { ids }))
         if (count === 0 && !all) {
           throw new DeimosError('NOT_FOUND', 'No parked row has such an id. `deimos pollers parked` lists them.')
         }

@@ -1,6 +1,8 @@
+import { inspect } from 'node:util'
 import { Deimos, DeimosError, isDeimosError, mergeConfig } from 'deimos-ts'
 import { expect, test } from 'vitest'
 import { freePort } from '../../scripts/services/server-process.js'
+import { internalsOf } from '../../src/internals.js'
 import { deimosForTest } from '../support/deimos.js'
 import { brokers, databaseForTest } from '../support/services.js'
 import { createTopic, readTopic } from '../support/topics.js'
@@ -81,6 +83,18 @@ test("logs to the app's own logger", async () => {
   await deimos.migrate()
   await deimos.start()
   expect(lines).toContainEqual({ worker: 'db-producer', message: 'Started' })
+})
+
+test("the app's own logger gets no values that a driver hung on an error", () => {
+  const lines = []
+  const log = ({ err }) => lines.push(err)
+  const { logger } = internalsOf(new Deimos({ logger: { debug: log, info: log, warn: log, error: log } })).runtime
+  logger.error(
+    { err: Object.assign(new Error('duplicate', { cause: 'hunter2' }), { code: '23505', detail: 'hunter2' }) },
+    'Failed',
+  )
+  expect(lines).toMatchObject([{ message: 'duplicate', code: '23505' }])
+  expect(inspect(lines)).not.toContain('hunter2')
 })
 
 test('an error has a code, a cause and whether to retry', async () => {

@@ -16,20 +16,20 @@ test.each(['time', 'changes'])('in %s mode a bad row is parked, listed, retried 
   expect((await poll()).map(String)).toEqual(['1,a', '5,e'])
   expect(await event).toMatchObject({ poller: 'items', row: '{"id": 2}' })
   const [first, second] = await poller.parked({ limit: 2 })
-  expect(first).toMatchObject({ errorCode: 'PAYLOAD_INVALID', error: expect.stringMatching(/no bad names/) })
+  expect(first).toMatchObject({ code: 'PAYLOAD_INVALID', error: expect.stringMatching(/no bad names/) })
   expect(await poller.parked({ after: second.id })).toMatchObject([{ row: '{"id": 4}', retrying: false }])
   expect(await statusOf(deimos)).toMatchObject({ parked: 3, lastError: null })
 
-  expect(await poller.discard([first.id])).toBe(1)
+  expect(await poller.discard({ ids: [first.id] })).toBe(1)
   await sql(`UPDATE items SET name = 'mended', updated_at = now() WHERE id = 4`)
-  expect(await poller.retry([second.id])).toBe(1)
+  expect(await poller.retry({ ids: [second.id] })).toBe(1)
   expect(await poll()).toEqual([['4', 'mended']])
   expect(await poller.parked()).toMatchObject([{ row: '{"id": 3}', retrying: false }])
 
   isStrict = false
-  await poller.retry('all')
+  await poller.retry({ all: true })
   expect([await poll(), await poller.parked()]).toEqual([[['3', 'bad']], []])
-  await expect(poller.retry(['1; --'])).rejects.toThrow(/expected a parked row's id/)
+  await expect(poller.retry({ ids: ['1; --'] })).rejects.toThrow(/expected a parked row's id/)
 })
 
 test('a row that the broker refuses is parked, and the others arrive once', async () => {
@@ -41,7 +41,7 @@ test('a row that the broker refuses is parked, and the others arrive once', asyn
   )
   await runOnce(deimos, topic)
   expect((await readTopic(topic)).map(pairOf).map(String)).toEqual(['1,a', '3,c'])
-  expect(await poller.parked()).toMatchObject([{ row: '{"id": 2}', errorCode: 'MESSAGE_TOO_LARGE' }])
+  expect(await poller.parked()).toMatchObject([{ row: '{"id": 2}', code: 'MESSAGE_TOO_LARGE' }])
 })
 
 test('a hook that throws is called again before its row is parked; one that returns nothing parks it', async () => {
@@ -82,5 +82,5 @@ test('a row with no id is parked, and not passed over', async () => {
     INSERT INTO items VALUES (NULL, 'a', now()), (1, 'b', now())`)
   const poller = deimos.poller(items())
   expect(await poll()).toEqual([['1', 'b']])
-  expect(await poller.parked()).toMatchObject([{ errorCode: 'KEY_INVALID' }])
+  expect(await poller.parked()).toMatchObject([{ code: 'KEY_INVALID' }])
 })

@@ -17,7 +17,7 @@ test('publishes the rows in a state, in order, and marks them published or faile
 
   await sql(`UPDATE items SET name = 'b' WHERE id = 2`)
   expect(await poll()).toEqual([])
-  await poller.retry('all')
+  await poller.retry({ all: true })
   expect(await poll()).toEqual([['2', 'b']])
   expect([(await states(sql))[1], await poller.parked()]).toEqual(['sent', []])
 })
@@ -51,7 +51,7 @@ test('with no failed state, a bad row is left alone until it is edited, also onc
   const poller = deimos.poller(byState({ publishedState: true, failedState: undefined, batchRows: 1, payload }))
   await sql(`INSERT INTO items VALUES (1, NULL, false), (2, 'b', NULL)`)
   expect(await poll()).toEqual([['2', 'b']])
-  expect(await poller.discard('all')).toBe(1)
+  expect(await poller.discard({ all: true })).toBe(1)
   expect([await poll(), (await statusOf(deimos)).parked]).toEqual([[], 0])
   await sql(`UPDATE items SET name = 'a' WHERE id = 1`)
   expect(await poll()).toEqual([['1', 'a']])

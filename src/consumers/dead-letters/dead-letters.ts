@@ -18,7 +18,7 @@ export interface DeadLetter extends InspectedMessage {
   error: string
   attempts: number
   /** Milliseconds since the epoch. */
-  failedAt: number
+  failedAt: Date
 }
 
 /** `consumer` is the name of a consumer or of a group. */
@@ -62,7 +62,7 @@ export class DeadLetterOffice implements DeadLetters {
           groupId,
           error,
           attempts,
-          failedAt: record.timestamp,
+          failedAt: new Date(record.timestamp),
           ...message,
         })
         if (found.length === limit) return found

@@ -1,6 +1,6 @@
 import type { Features } from '../../features.js'
 import { failedItem } from './failed-message.js'
-import { LISTED, type Queue } from './queue.js'
+import { LISTED, type Queue, selectionOf } from './queue.js'
 
 export function deadLetters({ consumers }: Features): Queue {
   const letters = consumers.deadLetters
@@ -8,7 +8,7 @@ export function deadLetters({ consumers }: Features): Queue {
     kind: 'dead-letter',
     count: (readings) => readings.deadLetters.value ?? 0,
     list: async () => (await letters.list({ limit: LISTED })).map((each) => failedItem(each, each.state !== 'waiting')),
-    retry: async (ids) => ({ count: await letters.replay(ids === 'all' ? { all: true } : { ids }) }),
+    retry: async (ids) => ({ count: await letters.replay(selectionOf(ids)) }),
     discard: async (ids) => ({ count: await letters.discard({ ids }) }),
   }
 }

@@ -8,7 +8,7 @@ interface FailedMessage extends InspectedMessage {
   error: string
   stack?: string | null
   attempts: number
-  failedAt: number | Date
+  failedAt: Date
 }
 
 /** A message that a consumer gave up on, wherever it is kept. */
@@ -20,7 +20,7 @@ export function failedItem(message: FailedMessage, isRetrying: boolean): StuckIt
     name: `${topic}, partition ${partition}, offset ${offset}`,
     key: contents.key,
     error: showError(error),
-    since: Number(failedAt),
+    since: failedAt.getTime(),
     facts: [`consumer ${consumer}`, counted(attempts, 'attempt')],
     isRetrying,
     contents,

@@ -5,7 +5,7 @@ import type { ParkedRow } from '../../outbox/sql/parked-rows.js'
 import type { Codec } from '../../schema-backends/schema-backend.js'
 import { type Contents, showError, showMessage } from '../show.js'
 import { sum } from '../watch/series.js'
-import { counted, LISTED, type Queue, type StuckItem } from './queue.js'
+import { counted, LISTED, type Queue, type StuckItem, selectionOf } from './queue.js'
 
 const DECODING_MS = 3000
 
@@ -22,7 +22,7 @@ export function outboxRows(features: Features): Queue {
     kind: 'outbox',
     count: ({ outbox }) => sum(outbox.value ?? [], (row) => row.parked),
     list: async () => Promise.all((await parked.list({ limit: LISTED })).map(itemOf)),
-    retry: async (ids) => ({ count: await parked.retry(ids === 'all' ? { all: true } : { ids }) }),
+    retry: async (ids) => ({ count: await parked.retry(selectionOf(ids)) }),
     discard: async (ids) => ({ count: await parked.discard({ ids }) }),
   }
 }

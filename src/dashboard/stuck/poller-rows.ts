@@ -2,7 +2,7 @@ import type { Features } from '../../features.js'
 import type { Poller } from '../../poller/pollers.js'
 import { showError, showKey } from '../show.js'
 import { sum } from '../watch/series.js'
-import { LISTED, type Outcome, type Queue } from './queue.js'
+import { LISTED, type Outcome, type Queue, selectionOf } from './queue.js'
 
 export function pollerRows({ pollers }: Features): Queue {
   const all = (): Poller[] => pollers.names.map((name) => pollers.get(name))
@@ -27,7 +27,7 @@ export function pollerRows({ pollers }: Features): Queue {
         contents: null,
       }))
     },
-    retry: (ids) => onEach((poller) => poller.retry(ids)),
-    discard: (ids) => onEach((poller) => poller.discard(ids)),
+    retry: (ids) => onEach((poller) => poller.retry(selectionOf(ids))),
+    discard: (ids) => onEach((poller) => poller.discard({ ids })),
   }
 }

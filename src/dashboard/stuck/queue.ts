@@ -38,3 +38,7 @@ export interface Queue {
 export function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`
 }
+
+export function selectionOf(ids: readonly string[] | 'all'): { ids: readonly string[] } | { all: true } {
+  return ids === 'all' ? { all: true } : { ids }
+}

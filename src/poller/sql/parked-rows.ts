@@ -10,7 +10,7 @@ export interface ParkedPollerRow {
   /** Its id columns, as JSON. */
   row: string
   /** Null when a hook threw an error of its own. */
-  errorCode: string | null
+  code: string | null
   error: string
   parkedAt: Date
   /** Whether it waits for the poller to try it again. */
@@ -61,7 +61,7 @@ export function listParked(
   limit: number,
 ): Promise<ParkedPollerRow[]> {
   return database.query<ParkedPollerRow>(
-    `SELECT id, poller, row_key AS row, error_code AS "errorCode", error, parked_at AS "parkedAt",
+    `SELECT id, poller, row_key AS row, error_code AS code, error, parked_at AS "parkedAt",
        status = 'retry' AS retrying
      FROM deimos_poll_parked WHERE poller = $1 AND status <> 'discarded' AND id > $2 ORDER BY id LIMIT $3`,
     [poller, after, limit],

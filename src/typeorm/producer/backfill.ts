@@ -8,7 +8,7 @@ import { advanceBackfill, beginBackfill, countRows, endBackfill, idsAfter, lockB
 import { lockWhere } from './sql/lock-rows.js'
 
 export async function backfill(publisher: Publisher, given: BackfillOptions = {}): Promise<BackfillProgress> {
-  const { batchSize, pauseMs, restart, signal, onProgress } = parseOptions(
+  const { batchRows, pauseMs, restart, signal, onProgress } = parseOptions(
     backfillOptions,
     given,
     'options of backfill',
@@ -33,7 +33,7 @@ export async function backfill(publisher: Publisher, given: BackfillOptions = {}
   onProgress?.(progress)
   while (!progress.finished && !signal?.aborted) {
     const batch = await runtime.transactions.run((manager, database) =>
-      publishBatch(publisher, { database, manager: manager as EntityManager }, batchSize),
+      publishBatch(publisher, { database, manager: manager as EntityManager }, batchRows),
     )
     progress = batch
       ? { ...progress, done: batch.done, published: progress.published + batch.published }

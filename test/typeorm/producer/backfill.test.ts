@@ -21,13 +21,13 @@ describe.each(TYPEORMS)('on TypeORM $version', ({ orm }) => {
     const firstBatch = () => {
       const stop = new AbortController()
       return widgets.backfill({
-        batchSize: 10,
+        batchRows: 10,
         signal: stop.signal,
         onProgress: ({ published }) => published && stop.abort(),
       })
     }
     expect(await firstBatch()).toEqual({ done: 10, total: 26, published: 10, finished: false })
-    expect(await widgets.backfill({ batchSize: 10 })).toEqual({ done: 26, total: 26, published: 15, finished: true })
+    expect(await widgets.backfill({ batchRows: 10 })).toEqual({ done: 26, total: 26, published: 15, finished: true })
     expect(await keys()).toEqual(upTo(25))
     await firstBatch()
     await widgets.backfill({ restart: true })
@@ -53,7 +53,7 @@ describe.each(TYPEORMS)('on TypeORM $version', ({ orm }) => {
     const Sale = new orm.EntitySchema({ name: 'Sale', columns })
     const { produce, sql, sent } = await appOf(orm, [Sale])
     await sql(`INSERT INTO sale SELECT n % 2, now() + n * interval '1 microsecond' FROM generate_series(1, 7) n`)
-    await produce(Sale).backfill({ batchSize: 2 })
+    await produce(Sale).backfill({ batchRows: 2 })
     const keys = (await sent()).map(([key]) => key)
     expect([keys.length, new Set(keys).size]).toEqual([7, 7])
     expect(keys[0]).toMatch(/^\["0","[\d-]+T[\d:.]+Z"]$/)
@@ -66,19 +66,19 @@ test('a failed batch is repeated by the next run, and two runs share the work', 
   let isBroken = true
   const payload = (fields) => (isBroken && fields.id === 15 ? undefined : fields)
   const { deimos, widgets, keys } = await shop(orm, 60, { payload })
-  await expect(widgets.backfill({ batchSize: 10 })).rejects.toThrow('returned nothing')
+  await expect(widgets.backfill({ batchRows: 10 })).rejects.toThrow('returned nothing')
   isBroken = false
-  await Promise.all([widgets.backfill({ batchSize: 5 }), widgets.backfill({ batchSize: 5 })])
+  await Promise.all([widgets.backfill({ batchRows: 5 }), widgets.backfill({ batchRows: 5 })])
   expect(await keys()).toEqual(upTo(60))
   await expect(deimos.withoutProducers(() => widgets.backfill())).rejects.toThrow('is disabled')
   await expect(deimos.transaction(() => widgets.backfill())).rejects.toThrow('outside deimos.transaction')
-  await expect(widgets.backfill({ batchSize: 0 })).rejects.toThrow('batchSize')
+  await expect(widgets.backfill({ batchRows: 0 })).rejects.toThrow('batchRows')
 })
 
 test('`deimos backfill` draws its progress, and resumes after a signal', async () => {
   const { url, keys } = await shop(orm, 20)
   const options = { env: { TEST_DATABASE: url } }
-  const args = (name) => ['backfill', name, '-c', 'test/typeorm/producer/backfill.config.ts', '--batch-size', '10']
+  const args = (name) => ['backfill', name, '-c', 'test/typeorm/producer/backfill.config.ts', '--batch-rows', '10']
   const unknown = runCli(args('widget'), options)
   const first = startCli([...args('widgets'), '--pause-ms', '600000'], options)
   await first.printed(' 50%  10/20 rows')

@@ -92,7 +92,7 @@ describe.each(TYPEORMS)('on TypeORM $version', ({ orm }) => {
       )
       await Promise.all([
         ...running.map((each) => each.catch(expected)),
-        count % 2 && widgets.backfill({ batchSize: 2 }),
+        count % 2 && widgets.backfill({ batchRows: 2 }),
       ])
       for (const [key, payload] of await sent()) {
         expect(key).not.toContain('undone')
