@@ -1,11 +1,14 @@
 import { DataSource, EntitySchema } from 'typeorm'
-import { describe, expect, test, vi } from 'vitest'
+import { afterAll, describe, expect, test, vi } from 'vitest'
 import { z } from 'zod'
 import { parseOptions } from '../../src/config/parse-options.js'
 import { Deimos, dashboardHandler } from '../../src/index.js'
 import { entityConsumer, entityPoller, entityProducer, typeorm } from '../../src/typeorm/index.js'
 import { page, rowsOf, spansOf } from './support.js'
 
+// Files share their modules, so this one takes a set of its own to spy on.
+vi.hoisted(() => vi.resetModules())
+afterAll(() => vi.resetModules())
 vi.mock('../../src/config/parse-options.js', { spy: true })
 
 const Widget = new EntitySchema({ name: 'Widget', columns: { id: { type: 'int', primary: true } } })
