@@ -107,6 +107,7 @@ const status = {
   parkedRows: [{ id: '1', topic: 'a', held: 0, parkedAt: new Date(), error: 'e'.repeat(999) }],
   pollers: [{ name: 'p', delayMs: 50, parked: 3, holder: null, lastError: null }],
   consumers: [{ groupId: 'g', topic: 't', partition: 0, lag: 7, deadLetters: 2 }],
+  failures: [{ consumer: 'c', topic: 't', count: 1, oldestAgeMs: 2000 }],
   errors: [],
 }
 
@@ -120,6 +121,11 @@ test.each([
 ])('%s passes at its value and fails below it', (limit, value) => {
   expect(breaches(status, { [limit]: value })).toEqual([])
   expect(breaches(status, { [limit]: value - 1 })).toEqual([expect.stringContaining(`is ${value}, past --max-`)])
+})
+
+test('stored failures are shown, and count against the limit of dead letters', () => {
+  expect(renderStatus(status)).toMatch(/Stored failures\n.*\nc +t +1 +2s/)
+  expect(breaches(status, { maxDeadLetters: 0 })).toContainEqual(expect.stringContaining('stored failures is 1'))
 })
 
 test("users' text cannot steer the terminal or break a row, and long lists and errors are cut", () => {
