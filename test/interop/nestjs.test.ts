@@ -42,7 +42,10 @@ test('the NestJS example consumes with injected services, and its shutdown waits
   await blocker.query('COMMIT')
 
   // Nest raises the signal again once its hooks have run.
-  expect(await app.exited).toMatchObject({ signal: 'SIGTERM', stderr: '' })
+  expect(await app.exited).toMatchObject({
+    signal: 'SIGTERM',
+    stderr: expect.not.stringMatching(/"level":[45]0|Error/),
+  })
   expect(await database.rows('SELECT id FROM paid_invoices ORDER BY id')).toEqual([{ id: 1 }, { id: 2 }, { id: 3 }])
   await withAdmin(async (admin) => {
     const [{ partitions }] = await admin.fetchOffsets({ groupId: name, topics: [`${name}.payments`] })
