@@ -7,9 +7,8 @@ const HAS_DECORATORS = /(?:^|[\s({,])@[A-Za-z_$][\w$.]*\s*[(\s]/
 
 /** Imports a TypeScript file and what it imports, with the app's `paths`. */
 export function importTypeScript(path: string): Promise<Record<string, unknown>> {
-  const plain = createJiti(path, { interopDefault: false, fsCache: false })
+  const plain = createJiti(path, { fsCache: false })
   const jiti = createJiti(path, {
-    interopDefault: false,
     tsconfigPaths: true,
     // The cache is shared with any other jiti of the app, and would outlive the helpers' paths.
     fsCache: false,
