@@ -27,8 +27,8 @@ export const outboxConfig = options({
   fencing: z.boolean().default(true),
   transactionalIdPrefix: text.max(100).default('deimos'),
   requireTransaction: z.boolean().default(false),
-  batchRows: count.max(100_000).default(5000),
-  batchBytes: count.max(64 * 1024 * 1024).default(2 * 1024 * 1024),
+  batchRows: count.max(100_000).default(3000),
+  batchBytes: count.max(64 * 1024 * 1024).default(1024 * 1024),
   pollEveryMs: durationMs.min(1).default(250),
 }).refine(({ delivery, fencing }) => fencing || delivery === 'at-least-once', {
   path: ['fencing'],

@@ -20,7 +20,7 @@ import { Scanner } from './scanner.js'
 
 const STATEMENT_TIMEOUT_MS = 30_000
 const STATEMENTS_AT_ONCE = 4
-const BATCHES_IN_MEMORY = 6
+const BATCHES_IN_MEMORY = 4
 /** A wrong config shows at once; an outage is waited out after the start. */
 const FIRST_PROBE_MS = 500
 
