@@ -22,7 +22,10 @@ export default defineConfig({
     unstubGlobals: true,
     projects: [
       { extends: true, test: { name: 'main', include: ['test/**/*.test.ts'], exclude: ['test/{interop,browser}/**'] } },
-      { extends: true, test: { name: 'interop', include: ['test/interop/**/*.test.ts'], hookTimeout: 600_000, testTimeout: 300_000 } },
+      {
+        extends: true,
+        test: { name: 'interop', include: ['test/interop/**/*.test.ts'], hookTimeout: 600_000, testTimeout: 300_000 },
+      },
       { extends: true, test: { name: 'browser', include: ['test/browser/**/*.test.ts'] } },
     ],
   },

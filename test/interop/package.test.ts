@@ -101,7 +101,10 @@ describe('installed from the tarball', { timeout: 240_000 }, () => {
   })
 
   test('importing it loads no optional peer, though they are there', async () => {
-    const app = bare.clone().add('shop').link(...PEERS)
+    const app = bare
+      .clone()
+      .add('shop')
+      .link(...PEERS)
     const load = async (...args) => JSON.parse(await app.run('node', ...args))
     const peersIn = ({ files }) => PEERS.filter((name) => files.some((file) => file.includes(`node_modules/${name}/`)))
     for (const name of ENTRIES) {
