@@ -49,11 +49,10 @@ function quietTime(settleMs: number, measureMs: number): Contender {
 
 export const idle: Scenario = {
   name: 'idle',
-  runs: 1,
   targets: [
     { label: 'Idle relay, share of a core', ...absolute(CPU, 'deimos', '%'), goal: under(1) },
     { label: 'Idle relay, statements', ...absolute(STATEMENTS, 'deimos', '/s'), goal: under(10) },
   ],
-  // V8 shrinks its heap up to three times in the first half minute of quiet; that is no lasting cost.
-  contenders: (quick) => ({ deimos: quick ? quietTime(1000, 3000) : quietTime(35_000, 15_000) }),
+  // V8 shrinks its heap once, some seconds into the quiet; that is no lasting cost.
+  contenders: (quick) => ({ deimos: quick ? quietTime(1000, 3000) : quietTime(10_000, 6000) }),
 }
