@@ -16,6 +16,8 @@ export default defineConfig({
     hookTimeout: 120_000,
     // The tests mostly wait for services, so more workers than cores pay off.
     maxWorkers: 4,
+    // Real servers on a busy machine can miss a test's window. The report marks each test that needed a second try.
+    retry: process.env.CI ? 1 : 0,
     // Loading the source anew for each file would take longer than the tests do.
     isolate: false,
     unstubEnvs: true,

@@ -18,7 +18,10 @@ test('a parked row is listed with its error and decoded payload, and a discard f
   await deimos.start()
   const { seen, send, act, overview } = await dashboardFor(deimos)
 
-  const [row, huge] = itemsOf(await seen((now) => itemsOf(now, 'outbox').length === 2), 'outbox')
+  const [row, huge] = itemsOf(
+    await seen((now) => itemsOf(now, 'outbox').length === 2 && itemsOf(now, 'outbox')[0].facts.length > 1),
+    'outbox',
+  )
   expect(row).toMatchObject({ key: '7', error: expect.stringMatching(/max.message.bytes/) })
   expect(row.facts).toContain('holds back 1 row of its key')
   expect(JSON.stringify(await overview())).not.toContain('xxx')

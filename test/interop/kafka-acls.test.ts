@@ -14,7 +14,7 @@ import { until } from '../support/until.js'
 
 const { AclOperationTypes, AclPermissionTypes, AclResourceTypes, ResourcePatternTypes } = kafkajs
 const kafka = await startSecureKafka(supervisorForFile())
-const manual = readFileSync(`${root}docs/operations.md`, 'utf8').split('## Kafka ACLs')[1]
+const manual = readFileSync(`${root}docs/operations.md`, 'utf8').replace(/ +/g, ' ').split('## Kafka ACLs')[1]
 
 /** The operations in the row that starts so, for the part of its last cell between semicolons. */
 function listed(who, part = 0) {

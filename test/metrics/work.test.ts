@@ -151,7 +151,7 @@ test('a source that cannot be read is counted, and the others go on', async () =
 
 test('the manual lists each metric once, with its type and tags', () => {
   const types = { increment: 'count', gauge: 'gauge', histogram: 'histogram', time: 'timing' }
-  const manual = readFileSync(`${root}docs/operations.md`, 'utf8')
+  const manual = readFileSync(`${root}docs/operations.md`, 'utf8').replace(/ +/g, ' ')
   const listed = [...manual.matchAll(/^\| `([\w.]+)` \| (count|gauge|histogram|timing) \| (.*?) \|/gm)]
   expect(listed.map(([, ...row]) => row.join(' ')).sort()).toEqual(
     Object.values(METRICS)

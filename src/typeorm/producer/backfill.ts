@@ -1,6 +1,7 @@
 import type { EntityManager } from 'typeorm'
 import { sleep } from '../../async/sleep.js'
 import { parseOptions } from '../../config/parse-options.js'
+import { retryConflicts } from '../../database/retry-conflicts.js'
 import { DeimosError } from '../../errors.js'
 import { type BackfillOptions, type BackfillProgress, backfillOptions } from '../../producers/backfill.js'
 import type { Publisher, Session } from './publisher.js'
@@ -31,9 +32,13 @@ export async function backfill(publisher: Publisher, given: BackfillOptions = {}
     finished: false,
   }
   onProgress?.(progress)
-  while (!progress.finished && !signal?.aborted) {
-    const batch = await runtime.transactions.run((manager, database) =>
+  const nextBatch = (): ReturnType<typeof publishBatch> =>
+    runtime.transactions.run((manager, database) =>
       publishBatch(publisher, { database, manager: manager as EntityManager }, batchRows),
+    )
+  while (!progress.finished && !signal?.aborted) {
+    const batch = await retryConflicts(nextBatch, { signal: new AbortController().signal }, (err) =>
+      runtime.logger.debug({ producer: producer.name, err }, 'A batch of the backfill met a deadlock, and runs again'),
     )
     progress = batch
       ? { ...progress, done: batch.done, published: progress.published + batch.published }
@@ -73,7 +78,7 @@ async function publishBatch(
   return { done, published: messages.length }
 }
 
-/** The rows up to the first that a writer holds. We wait only while we hold none, so no writer deadlocks with us. */
+/** The rows up to the first that a writer holds. We wait only while we hold none, which makes a deadlock rare. */
 async function lockLeading({ table }: Publisher, { database }: Session, ids: string[]): Promise<string[]> {
   const where = table.idsSql('t', '$1')
   await lockWhere(database, table, 'read', where, [table.idsParameter(ids.slice(0, 1))])
