@@ -9,9 +9,14 @@ test('a TypeScript config takes default imports from CommonJS and from TypeScrip
   const folder = folderOf({
     'name.ts': `export default 'shop' as string`,
     'config.ts': `import kafkajs from 'kafkajs'
+      import pg, { Pool } from 'pg'
       import name from './name.js'
-      export default { name, client: typeof kafkajs.Kafka }`,
+      export default { name, client: typeof kafkajs.Kafka, isPool: pg.Pool === Pool }`,
   })
   symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'))
-  expect((await importTypeScript(join(folder, 'config.ts'))).default).toEqual({ name: 'shop', client: 'function' })
+  expect((await importTypeScript(join(folder, 'config.ts'))).default).toEqual({
+    name: 'shop',
+    client: 'function',
+    isPool: true,
+  })
 })
